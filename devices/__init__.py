@@ -1,0 +1,1 @@
+"""Field devices as pure state machines: inputs and the time go in, outputs and a deadline come out."""

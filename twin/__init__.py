@@ -1,0 +1,1 @@
+"""The site model, messages, the simulated world, diagnosis, stores and replay."""
