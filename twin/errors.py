@@ -1,0 +1,26 @@
+"""The one error that means "your input is wrong" rather than "the program is wrong"."""
+
+import difflib
+from collections.abc import Iterable
+from pathlib import Path
+
+
+class InputError(Exception):
+    """Bad input. The command line prints it without a traceback and exits with 2."""
+
+    def __init__(self, cause: str, file: Path | str | None = None, line: int | None = None) -> None:
+        self.cause = cause
+        self.file = file
+        self.line = line
+        place = f"{file}, line {line}: " if file and line else f"{file}: " if file else ""
+        super().__init__(place + cause)
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """The end of an error's sentence: the nearest known word, or the choices if they are few."""
+    choices = list(known)
+    by_folded = {choice.casefold(): choice for choice in choices}
+    nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
+    if nearest:
+        return f"; did you mean '{by_folded[nearest[0]]}'?"
+    return f"; choose from {', '.join(choices)}" if 0 < len(choices) <= 16 else ""
