@@ -1,0 +1,1 @@
+"""Video: what a camera at a crossing sees, and how well a detector sees it."""

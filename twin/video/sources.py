@@ -1,0 +1,159 @@
+"""Frames and their times, from a video file, a folder of pictures, a network stream or a local device."""
+
+import re
+import sys
+import time
+from collections.abc import Generator
+from dataclasses import dataclass
+from pathlib import Path
+
+import av
+import av.container
+import numpy as np
+
+from twin.errors import InputError
+from twin.video.pictures import PICTURE_SUFFIXES, Image, read_picture
+
+VIDEO_SUFFIXES = frozenset(
+    {
+        ".mp4",
+        ".m4v",
+        ".mov",
+        ".mkv",
+        ".avi",
+        ".webm",
+        ".mpg",
+        ".mpeg",
+        ".ts",
+        ".wmv",
+        ".flv",
+        ".mjpeg",
+        ".h264",
+    }
+)
+FOLDER_FPS = 1.0
+_STREAM = re.compile(r"(rtsps?|https?)://", re.IGNORECASE)
+_DEVICE = re.compile(r"/dev/(video\d+|v4l/.+)|device:(.+)")
+_USER_AND_PASSWORD = re.compile(r"(?<=://)([^/:@\s]*):.*@")
+_SECRET_PARAMETER = re.compile(
+    r"([?&;/_][\w-]*?(?:pass(?:word|wd)?|pwd|pw|loginpas|token|secret|key|auth|sig(?:nature)?)=)[^&\s]*",
+    re.IGNORECASE,
+)
+
+
+class StreamError(InputError):
+    """A live source could not be opened, closed, or went silent. Opening it again may work."""
+
+
+@dataclass(frozen=True)
+class Frame:
+    """`index` counts from 0, and `t_s` from the first frame."""
+
+    index: int
+    t_s: float
+    image: Image
+
+
+def redact(text: str) -> str:
+    """The text with the password or token of any address in it replaced by `***`."""
+    if "://" not in text:
+        return text
+    return _SECRET_PARAMETER.sub(r"\1***", _USER_AND_PASSWORD.sub(r"\1:***@", text))
+
+
+def is_live(source: str | Path) -> bool:
+    """Whether this is a stream or a device, and not a recording."""
+    return bool(_STREAM.match(str(source)) or _DEVICE.fullmatch(str(source)))
+
+
+def read_frames(
+    source: str | Path, fps: float | None = None, timeout_s: float = 4.0
+) -> Generator[Frame, None, None]:
+    """Yields frames until the source ends. Closing the generator closes the source.
+
+    `fps` replaces the source's own timing; a folder has none and defaults to 1. A live source that
+    cannot be opened, breaks, or sends nothing for `timeout_s` raises StreamError.
+    """
+    if is_live(source):
+        yield from _live_frames(str(source), fps, timeout_s)
+        return
+    if "://" in str(source):
+        raise InputError("only rtsp, rtsps, http and https addresses can be read", redact(str(source)))
+    footage = find_footage(Path(source))
+    if isinstance(footage, Path):
+        yield from _file_frames(footage, fps)
+    else:
+        for index, path in enumerate(footage):
+            yield Frame(index, index / (fps or FOLDER_FPS), read_picture(path))
+
+
+def find_footage(path: Path) -> Path | list[Path]:
+    """The video file, or the pictures in name order, that a path stands for."""
+    if not path.exists():
+        raise InputError("no such file or folder", path)
+    if not path.is_dir():
+        return [path] if path.suffix.lower() in PICTURE_SUFFIXES else path
+    if (path / "clip.mp4").is_file():
+        return path / "clip.mp4"
+    if (path / "frames").is_dir():
+        return find_footage(path / "frames")
+    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
+    pictures = [file for file in files if file.suffix.lower() in PICTURE_SUFFIXES]
+    videos = [file for file in files if file.suffix.lower() in VIDEO_SUFFIXES]
+    if len(videos) == 1 and len(pictures) <= 1:
+        return videos[0]
+    if pictures:
+        return pictures
+    raise InputError(
+        f"holds {len(videos)} videos; name one" if videos else "holds no pictures and no video", path
+    )
+
+
+def _file_frames(path: Path, fps: float | None) -> Generator[Frame, None, None]:
+    try:
+        with av.open(f"file:{path}") as container:
+            yield from _decode(container, fps, str(path))
+    except av.FFmpegError as error:
+        raise InputError(f"cannot be read as video: {error.strerror}", path) from None
+
+
+def _live_frames(source: str, fps: float | None, timeout_s: float) -> Generator[Frame, None, None]:
+    name = redact(source)
+    try:
+        with _open_live(source, timeout_s) as container:
+            yield from _decode(container, fps, name)
+        return
+    except av.FFmpegError as error:
+        cause = f"nothing came for {timeout_s:g} s" if isinstance(error, av.ExitError) else error.strerror
+    # Raised out here, so that FFmpeg's own error, which quotes the address, is not kept as context.
+    raise StreamError(f"cannot be read: {cause}", name)
+
+
+def _open_live(source: str, timeout_s: float) -> av.container.InputContainer:
+    if device := _DEVICE.fullmatch(source):
+        name = device[2] or source
+        if sys.platform == "win32":
+            return av.open(f"video={name}", format="dshow", timeout=timeout_s)
+        if sys.platform == "darwin":
+            return av.open(name, format="avfoundation", timeout=timeout_s)
+        return av.open(f"/dev/video{name}" if name.isdigit() else name, format="v4l2", timeout=timeout_s)
+    options = {"rtsp_transport": "tcp", "analyzeduration": "500000", "flags": "low_delay"}
+    return av.open(source, options=options, timeout=timeout_s)
+
+
+def _decode(
+    container: av.container.InputContainer, fps: float | None, name: str
+) -> Generator[Frame, None, None]:
+    if not container.streams.video:
+        raise InputError("has no video in it", name)
+    stream = container.streams.video[0]
+    first_s, t_s, began = None, 0.0, time.monotonic()
+    for index, frame in enumerate(container.decode(stream)):
+        if fps:
+            t_s = index / fps
+        elif frame.time is not None:
+            first_s = frame.time if first_s is None else first_s
+            t_s = frame.time - first_s
+        else:
+            t_s = time.monotonic() - began
+        yield Frame(index, t_s, np.asarray(frame.to_ndarray(format="bgr24"), np.uint8))
