@@ -1,0 +1,1 @@
+"""Coded automatic block (КАБ)."""

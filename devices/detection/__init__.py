@@ -1,0 +1,1 @@
+"""Train detection: track circuits and axle counters."""

@@ -1,0 +1,1 @@
+"""The station interlocking (ЕЦ) and its point machines."""

@@ -1,0 +1,81 @@
+"""The `railtwin` command. Each subcommand's module is imported only when it is needed, to start quickly."""
+
+import os
+import sys
+from importlib import import_module
+from importlib.metadata import version
+from typing import Annotated
+
+import typer
+
+from twin.errors import InputError
+
+# Command, and its module in this package. The function has the command's name, with `_command` added.
+COMMANDS = {
+    "demo": "up",
+    "up": "up",
+    "examples": "examples",
+    "check": "check",
+    "routes": "routes",
+    "simulate": "simulate",
+    "diagnose": "logs",
+    "import": "logs",
+    "export": "stores",
+    "state": "stores",
+    "passages": "passages",
+    "incidents": "incidents",
+    "report": "incidents",
+    "replay": "incidents",
+    "bundle": "incidents",
+    "video": "video",
+    "run": "run",
+    "grafana": "grafana",
+}
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"railtwin {version('railtwin')}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[
+        bool, typer.Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
+) -> None:
+    """A digital twin of railway field devices. Start with `railtwin demo`."""
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    app = typer.Typer(
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode="markdown",
+    )
+    app.callback()(_root)
+    for name in [only] if only in COMMANDS else COMMANDS:
+        try:
+            module = import_module(f"services.cli.{COMMANDS[name]}")
+        except ModuleNotFoundError as error:
+            if error.name != f"services.cli.{COMMANDS[name]}":
+                raise
+            continue
+        command = getattr(module, f"{name}_command", None) or module.app
+        if isinstance(command, typer.Typer):
+            app.add_typer(command, name=name)
+        else:
+            app.command(name)(command)
+    return app
+
+
+def main() -> None:
+    try:
+        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="railtwin")
+    except InputError as error:
+        print(f"railtwin: {error}", file=sys.stderr)
+        sys.exit(2)
+    except BrokenPipeError:
+        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -1,0 +1,89 @@
+"""Builds a site's engine, for `simulate` and for the services alike."""
+
+from collections.abc import Callable, Collection, Iterable
+from importlib import import_module
+
+from twin.engine import Engine, Node
+from twin.frames import FrameSink
+from twin.instants import parse_instant
+from twin.messages import Sink, derived_boot
+from twin.scenario import DEFAULT_START, Scenario
+from twin.site.camera import EMULATED
+from twin.wiring.context import Context
+
+PUBLISHERS = {
+    "world": ("world", "track-circuit"),
+    "crossing": ("crossing",),
+    "axle-counter": ("axle-counter",),
+    "block": ("block",),
+    "interlocking": ("interlocking",),
+    "vision": ("vision",),
+}
+"""The publishers in each emulating service. Truth has its own, so leaving it out makes no gap in `seq`."""
+
+_SETTLING_MS = 120_000
+
+Builder = Callable[[Context], Iterable[Node]]
+
+
+def _builders(cameras: bool) -> list[Builder]:
+    names = [
+        "twin.world.nodes",
+        "twin.wiring.axle_counter",
+        "twin.wiring.block",
+        "twin.wiring.interlocking",
+        "twin.wiring.crossing",
+    ]
+    found = []
+    for name in names + (["twin.wiring.camera"] if cameras else []):
+        try:
+            found.append(import_module(name).build)
+        except ModuleNotFoundError as error:
+            if error.name != name:
+                raise
+    return found
+
+
+def build_engine(
+    scenario: Scenario,
+    start_ms: int,
+    boot_of: Callable[[str], str],
+    *,
+    publishers: Collection[str] | None = None,
+    restarted_at: int | None = None,
+    cameras: bool = True,
+    frames: FrameSink | None = None,
+) -> Engine:
+    """An engine that hosts `publishers` (all, for None), ready for `connect`.
+
+    A simulation starts at rest: all the site's devices first settle together, unheard, so every process
+    begins from the same picture. With `restarted_at`, the hosted devices instead power up at that instant,
+    knowing nothing.
+    """
+    restarted = restarted_at is not None
+    engine = Engine(
+        scenario.site.id, start_ms - _SETTLING_MS if restarted_at is None else restarted_at, boot_of
+    )
+    context = Context(engine, scenario, start_ms, restarted, frames)
+    cameras &= publishers is None or "vision" in publishers
+    cameras &= any(camera.source == EMULATED for camera in scenario.site.cameras.values())
+    for build in _builders(cameras):
+        engine.add(build(context))
+    if not restarted:
+        engine.host()
+        engine.run_until(start_ms - 1)
+    engine.host(publishers)
+    return engine
+
+
+def start_simulation(
+    scenario: Scenario, sink: Sink, *, cameras: bool = True, frames: FrameSink | None = None
+) -> Engine:
+    """The whole site in one engine, at the scenario's start, with every state already sent to `sink`."""
+    start_ms = parse_instant(DEFAULT_START) if scenario.start_ms is None else scenario.start_ms
+    content = scenario.fingerprint()
+    engine = build_engine(
+        scenario, start_ms, lambda name: derived_boot(content, name), cameras=cameras, frames=frames
+    )
+    engine.connect(sink, start_ms)
+    return engine

@@ -1,0 +1,1 @@
+"""A site: its file, its track graph and what follows from them."""

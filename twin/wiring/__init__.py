@@ -1,0 +1,1 @@
+"""Wires each device to the messages that it needs. `simulate` and the services share this wiring."""

@@ -1,0 +1,31 @@
+"""What every node is built from."""
+
+import random
+from dataclasses import dataclass
+
+from twin.engine import Engine, Port
+from twin.frames import FrameSink
+from twin.scenario import Scenario
+from twin.site.model import Site
+
+
+@dataclass(frozen=True)
+class Context:
+    engine: Engine
+    scenario: Scenario
+    start_ms: int
+    """The scenario's second 0."""
+    restarted: bool
+    """A power-up in the middle of things, rather than the start of a simulation with everything at rest."""
+    frames: FrameSink | None = None
+
+    @property
+    def site(self) -> Site:
+        return self.scenario.site
+
+    def port(self, publisher: str) -> Port:
+        return self.engine.port(publisher)
+
+    def chance(self, *purpose: str) -> random.Random:
+        """A random stream of its own, so that one device's draws never shift another's."""
+        return random.Random("/".join((str(self.scenario.seed), self.site.id, *purpose)))
