@@ -1,0 +1,1 @@
+"""Where history is kept: the SQLite journal and InfluxDB, behind one interface."""

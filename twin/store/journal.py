@@ -1,0 +1,184 @@
+"""The journal: the embedded store, one SQLite file in a folder."""
+
+import heapq
+import sqlite3
+import threading
+import zlib
+from collections.abc import Callable, Collection, Iterable, Iterator
+from contextlib import ExitStack, closing, contextmanager
+from functools import lru_cache
+from pathlib import Path
+from typing import Any
+
+import msgspec
+
+from twin.frames import Frame
+from twin.instants import wall_ms
+from twin.messages import Message
+from twin.store.base import (
+    EARLIEST,
+    EVERYTHING,
+    LATEST,
+    Definition,
+    Mark,
+    Period,
+    Selection,
+    Store,
+    Writer,
+    in_order,
+)
+from twin.store.journal_file import ORIGINS, JournalFile
+from twin.store.journal_writer import JournalWriter, Names
+
+ROWS = """
+SELECT m.ts, m.id, s.site, s.kind, s.device, s.type, b.boot, m.seq, m.origin, k.keys, m.data
+FROM {source} CROSS JOIN boots b ON b.id = m.boot CROSS JOIN shapes k ON k.id = m.shape
+"""
+BY_ID = ROWS.format(source="messages m CROSS JOIN series s ON s.id = m.series")
+_BY_TIME = ROWS.format(source="messages m INDEXED BY by_time CROSS JOIN series s ON s.id = m.series")
+_BY_SERIES = ROWS.format(source="series s CROSS JOIN messages m INDEXED BY by_series ON m.series = s.id")
+_MAX_MERGED_SERIES = 2000
+_SCALES = range((LATEST - EARLIEST).bit_length() + 1)
+
+_decode = msgspec.json.Decoder(list).decode
+_keys = lru_cache(maxsize=1024)(_decode)
+
+
+def read_rows(rows: Iterable[Any]) -> Iterator[Message]:
+    for ts, _, site, kind, device, type, boot, seq, origin, keys, values in rows:
+        data = dict(zip(_keys(keys), _decode(values), strict=True))
+        yield Message(ts, site, kind, device, type, boot, seq or 0, ORIGINS[origin], data)
+
+
+def _condition(selection: Selection) -> tuple[str, list[str]]:
+    sites = None if selection.site is None else (selection.site,)
+    wanted = {"site": sites, "kind": selection.kinds, "device": selection.devices, "type": selection.types}
+    given = {column: list(names) for column, names in wanted.items() if names is not None}
+    terms = [f"s.{column} IN ({','.join('?' * len(names))})" for column, names in given.items()]
+    return " AND ".join(terms) or "1", [name for names in given.values() for name in names]
+
+
+class Journal(Store):
+    def __init__(self, folder: Path, *, create: bool = False, clock: Callable[[], int] = wall_ms) -> None:
+        self.name = str(folder)
+        self.file = JournalFile(folder, create)
+        self._clock = clock
+        self._write_lock = threading.Lock()
+        self._writer: sqlite3.Connection | None = None
+        self._names: Names | None = None
+
+    @contextmanager
+    def changing(self) -> Iterator[sqlite3.Connection]:
+        """The one writing connection, in a transaction."""
+        with self._write_lock, self.file.plain_errors():
+            if self._writer is None:
+                self._writer = self.file.connect()
+                self._writer.executescript(
+                    "PRAGMA cache_size = -16000; PRAGMA wal_autocheckpoint = 8000;"
+                    "PRAGMA journal_size_limit = 67108864;"
+                )
+            try:
+                self._writer.execute("BEGIN IMMEDIATE")
+                yield self._writer
+                self._writer.commit()
+            except BaseException:
+                self._names = None
+                self._writer.rollback()
+                raise
+
+    @contextmanager
+    def _transaction(self) -> Iterator[Writer]:
+        with self.changing() as connection:
+            self._names = self._names or Names(connection)
+            writer = JournalWriter(connection, self._names, self._clock())
+            yield writer
+            writer.finish()
+
+    def messages(
+        self,
+        start: int | None = None,
+        end: int | None = None,
+        selection: Selection = EVERYTHING,
+        *,
+        newest_first: bool = False,
+    ) -> Iterator[Message]:
+        period = [EARLIEST if start is None else start, LATEST if end is None else end]
+        order = "ORDER BY m.ts DESC, m.id DESC" if newest_first else "ORDER BY m.ts, m.id"
+        condition, names = _condition(selection)
+        with self.file.reading() as connection, ExitStack() as cursors:
+
+            def select(source: str, where: str, values: list[Any]) -> sqlite3.Cursor:
+                query = f"{source} WHERE {where} AND m.ts BETWEEN ? AND ? {order}"
+                return cursors.enter_context(closing(connection.execute(query, values + period)))
+
+            query = f"SELECT id FROM series s WHERE {condition} LIMIT {_MAX_MERGED_SERIES + 1}"
+            series = None if selection == EVERYTHING else connection.execute(query, names).fetchall()
+            rows: Iterable[Any]
+            if series is not None and len(series) <= _MAX_MERGED_SERIES:
+                # Each series is already in time order, so the first message comes at once, however far off.
+                each = [select(_BY_SERIES, "s.id = ?", [number]) for (number,) in series]
+                rows = heapq.merge(*each, reverse=newest_first)
+            else:
+                rare = selection.types is not None and not {"state", "measure"} & set(selection.types)
+                rows = select(_BY_SERIES if rare else _BY_TIME, condition, names)
+            yield from in_order(read_rows(rows), newest_first)
+
+    def latest(self, at: int, selection: Selection = EVERYTHING) -> list[Message]:
+        condition, names = _condition(selection)
+        query = f"""{_BY_SERIES} WHERE {condition}
+            AND m.ts = (SELECT max(ts) FROM messages WHERE series = s.id AND ts <= ?) ORDER BY m.ts, m.id"""
+        with self.file.reading() as connection:
+            found = in_order(read_rows(connection.execute(query, [*names, at])))
+            last = {(one.site, one.kind, one.device, one.type): one for one in found}
+        return [last[address] for address in sorted(last)]
+
+    def active_alarms(self, at: int, site: str | None = None) -> list[Message]:
+        query = f"""WITH scales (scale) AS (VALUES {", ".join(f"({scale})" for scale in _SCALES)})
+            {BY_ID} WHERE m.id IN (
+                SELECT message FROM scales CROSS JOIN alarms a INDEXED BY alarms_by_scale
+                WHERE a.active AND a.scale = scales.scale AND a.ts BETWEEN :at - (1 << scales.scale) AND :at
+                AND a.until > :at AND (:site IS NULL OR a.site = :site))
+            ORDER BY m.ts, m.id"""
+        return list(in_order(read_rows(self._select(query, {"at": at, "site": site}))))
+
+    def frame_times(self, site: str, start: int, end: int) -> list[tuple[int, str]]:
+        query = "SELECT ts, camera FROM frames WHERE site = ? AND ts BETWEEN ? AND ? ORDER BY ts, camera"
+        return self._select(query, (site, start, end))
+
+    def frame_at(self, site: str, camera: str, at: int) -> Frame | None:
+        query = (
+            "SELECT ts, jpeg FROM frames WHERE site = ? AND camera = ? AND ts <= ? ORDER BY ts DESC LIMIT 1"
+        )
+        rows = self._select(query, (site, camera, at))
+        return Frame(rows[0][0], site, camera, rows[0][1], kept=True) if rows else None
+
+    def site_ids(self) -> list[str]:
+        return sorted(
+            site for (site,) in self._select("SELECT site FROM series UNION SELECT site FROM definitions")
+        )
+
+    def definitions(self, site: str) -> list[Definition]:
+        rows = self._select(
+            "SELECT since, until, packed FROM definitions WHERE site = ? ORDER BY id", (site,)
+        )
+        return [Definition(site, since, until, zlib.decompress(text).decode()) for since, until, text in rows]
+
+    def marks(self, site: str | None = None) -> list[Mark]:
+        query = "SELECT site, start, end, title, author FROM marks WHERE :site IS NULL OR site = :site"
+        return sorted(Mark(*row) for row in self._select(query, {"site": site}))
+
+    def expire(self, stored_before: int, spared: Collection[Period]) -> int:
+        from twin.store.journal_expiry import expire
+
+        return expire(self, stored_before, spared)
+
+    def _select(self, query: str, values: Any = ()) -> list[Any]:
+        with self.file.reading() as connection:
+            return connection.execute(query, values).fetchall()
+
+    def close(self) -> None:
+        self.file.close()
+        with self._write_lock:
+            if self._writer is not None:
+                self._writer.close()
+                self._writer = self._names = None

@@ -1,0 +1,140 @@
+"""Turns messages into the journal's rows, inside a transaction that the journal has begun."""
+
+import hashlib
+import sqlite3
+import zlib
+from typing import Any
+
+import msgspec
+
+from twin.frames import Frame
+from twin.messages import Message
+from twin.store.base import LATEST, Definition, Mark, Writer, alarm_key
+from twin.store.journal_file import ORIGINS
+
+_ROWS_AT_ONCE = 2000
+_MAX_CACHED_NAMES = 300_000
+_ORIGIN_NUMBERS = {origin: number for number, origin in enumerate(ORIGINS)}
+_INSERT = "INSERT OR IGNORE INTO messages (ts, series, boot, seq, origin, shape, data) VALUES (?,?,?,?,?,?,?)"
+
+_encode = msgspec.json.Encoder().encode
+
+
+class Numbering(dict[tuple[Any, ...], int]):
+    """The numbers of one table's names. A name that is not yet in the table is added."""
+
+    def __init__(self, connection: sqlite3.Connection, table: str, *columns: str) -> None:
+        self._connection = connection
+        self._packed = table == "shapes"
+        self._select = f"SELECT id FROM {table} WHERE {' AND '.join(f'{name} = ?' for name in columns)}"
+        self._insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
+
+    def __missing__(self, name: tuple[Any, ...]) -> int:
+        if len(self) > _MAX_CACHED_NAMES:
+            self.clear()
+        values = (_encode(name),) if self._packed else name
+        row = self._connection.execute(self._select, values).fetchone()
+        number = row[0] if row else self._connection.execute(self._insert, values).lastrowid
+        assert number is not None
+        self[name] = number
+        return number
+
+
+class Names:
+    """Kept from one transaction to the next, and thrown away when one is rolled back."""
+
+    def __init__(self, connection: sqlite3.Connection) -> None:
+        self.series = Numbering(connection, "series", "site", "kind", "device", "type")
+        self.boots = Numbering(connection, "boots", "site", "boot")
+        self.shapes = Numbering(connection, "shapes", "keys")
+
+
+class JournalWriter(Writer):
+    def __init__(self, connection: sqlite3.Connection, names: Names, now: int) -> None:
+        super().__init__()
+        self._connection = connection
+        self._names = names
+        self._now = now
+        self._rows: list[tuple[object, ...]] = []
+
+    def _message(self, message: Message) -> None:
+        names = self._names
+        row = (
+            message.ts,
+            names.series[message.site, message.kind, message.device, message.type],
+            names.boots[message.site, message.boot],
+            message.seq or None,
+            _ORIGIN_NUMBERS[message.origin],
+            names.shapes[tuple(message.data)],
+            _encode(tuple(message.data.values())),
+        )
+        if message.seq and message.type != "alarm":
+            self._rows.append(row)
+            if len(self._rows) >= _ROWS_AT_ONCE:
+                self._flush()
+            return
+        self._flush()
+        if message.seq or not self._has_unnumbered(row):
+            cursor = self._connection.execute(_INSERT, row)
+            self.added += cursor.rowcount
+            if cursor.rowcount and message.type == "alarm":
+                self._index_alarm(message, cursor.lastrowid)
+
+    def _has_unnumbered(self, row: tuple[object, ...]) -> bool:
+        """A message with no `seq`, such as a will, is known by its content."""
+        query = (
+            "SELECT 1 FROM messages INDEXED BY by_series "
+            "WHERE (ts, series, boot) = (?,?,?) AND seq IS ? AND (origin, shape, data) = (?,?,?)"
+        )
+        return self._connection.execute(query, row).fetchone() is not None
+
+    def _index_alarm(self, message: Message, number: int | None) -> None:
+        execute = self._connection.execute
+        place = (message.site, alarm_key(message), message.ts, message.seq)
+        same = "FROM alarms WHERE site = ? AND key = ? AND (ts, seq)"
+        before = execute(
+            f"SELECT message, ts {same} <= (?, ?) ORDER BY ts DESC, seq DESC, message DESC", place
+        )
+        if earlier := before.fetchone():
+            wait = (message.ts, (message.ts - earlier[1]).bit_length(), earlier[0])
+            execute("UPDATE alarms SET until = ?, scale = ? WHERE message = ?", wait)
+        later = execute(f"SELECT min(ts) {same} > (?, ?)", place).fetchone()[0]
+        until = LATEST if later is None else later
+        execute(
+            "INSERT INTO alarms VALUES (?,?,?,?,?,?,?,?)",
+            (number, *place, message.data.get("active") is True, until, (until - message.ts).bit_length()),
+        )
+
+    def _frame(self, frame: Frame) -> None:
+        self._connection.execute(
+            "INSERT OR IGNORE INTO frames (site, camera, ts, stored, jpeg) VALUES (?,?,?,?,?)",
+            (frame.site, frame.camera, frame.ts, self._now, frame.jpeg),
+        )
+
+    def define(self, definition: Definition) -> None:
+        text = definition.text.encode()
+        self._connection.execute(
+            "INSERT OR IGNORE INTO definitions (site, since, until, digest, packed) VALUES (?,?,?,?,?)",
+            (*definition[:3], hashlib.sha256(text).digest()[:8], zlib.compress(text)),
+        )
+
+    def mark(self, mark: Mark) -> None:
+        self._connection.execute(
+            "INSERT OR REPLACE INTO marks (site, start, end, title, author) VALUES (?,?,?,?,?)", mark
+        )
+
+    def _flush(self) -> None:
+        if self._rows:
+            self.added += self._connection.executemany(_INSERT, self._rows).rowcount
+            self._rows.clear()
+
+    def finish(self) -> None:
+        self._flush()
+        if self.added:
+            minute = self._now // 60_000
+            execute = self._connection.execute
+            execute(
+                "DELETE FROM arrivals WHERE last_id = (SELECT max(last_id) FROM arrivals) AND minute = ?",
+                (minute,),
+            )
+            execute("INSERT INTO arrivals SELECT max(id), ? FROM messages", (minute,))
