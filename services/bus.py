@@ -1,0 +1,353 @@
+"""A service's place on the broker: one connection for all its sites.
+
+    with Bus(options) as bus:
+        while bus.running:
+            for event in bus.poll():
+                if isinstance(event, Received):
+                    ...
+
+One thread calls `poll` over and over; that does all the network's work, so a service that hangs also stops
+vouching for its devices. Any thread may publish.
+"""
+
+import logging
+import time
+from collections import deque
+from collections.abc import Iterable
+from typing import Annotated, Literal, NamedTuple, Self
+from urllib.parse import unquote
+
+import msgspec
+
+from services.bus_connection import Connected, Connection, Disconnected, Raw
+from services.bus_link import Packet
+from services.bus_presence import HEARTBEAT_S, Presence
+from services.bus_sequence import Sequencer
+from services.clock import Clock
+from services.health import report_health
+from services.liveness import is_will
+from services.service import ServiceOptions
+from services.topics import ALL_SITES, CONTROL_ROOT, control_topic
+from twin.errors import InputError
+from twin.frames import FRAME_ROOT, Frame, decode_frame, encode_frame, frame_topic
+from twin.messages import PHYSICS_ROOT, ROOT, Data, Message, Origin, Publisher, decode, topic, topic_level
+
+__all__ = ["Bus", "ClockChanged", "Connected", "Disconnected", "Event", "Raw", "Received"]
+
+log = logging.getLogger("railtwin")
+
+_MAX_WAIT_S = 0.2
+_MAX_SITE_FILTERS = 8
+_RESEND_BYTES = 256 * 1024
+_MAX_FRAME_BACKLOG = 200
+_WALL = Clock()
+
+
+class Received(msgspec.Struct, gc=False):
+    message: Message
+    retained: bool
+    """It is how things stood before we listened: neither an event nor a sign of life."""
+
+
+class ClockChanged(NamedTuple):
+    site: str
+    clock: Clock
+    new_run: bool
+    """Time may have jumped either way, so what was known of the site no longer holds."""
+
+
+class SetAside(NamedTuple):
+    topic: str
+    reason: str
+    start: bytes
+
+
+Event = Received | Frame | Raw | Connected | Disconnected | ClockChanged
+_Seq = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
+
+
+class _Ask(msgspec.Struct, omit_defaults=True):
+    """For the messages of one boot; or, with no boot, for everyone's heartbeat."""
+
+    asker: str
+    boot: str = ""
+    first: _Seq = 0
+    last: _Seq = 0
+    announce: bool = False
+
+
+class _Resend(msgspec.Struct):
+    asker: str
+    boot: str
+    oldest: _Seq
+    messages: list[msgspec.Raw]
+
+
+class Bus:
+    """`listen` brings the sites' messages, each once and in its publisher's order.
+
+    With a `session` the broker queues for us while we are away, and nothing is acknowledged until
+    `acknowledge` is called. With `complete`, all since each publisher's start is fetched, in any order.
+    """
+
+    def __init__(
+        self,
+        options: ServiceOptions,
+        *,
+        listen: bool = True,
+        physics: bool = False,
+        frames: Literal["live", "kept", "+"] | None = None,
+        origin: Origin = "live",
+        session: str | None = None,
+        complete: bool = False,
+        sites: Iterable[str] | None = None,
+    ) -> None:
+        self.sites = dict.fromkeys((site.id for site in options.sites) if sites is None else sites)
+        self.malformed = 0
+        self.set_aside: deque[SetAside] = deque(maxlen=100)
+        self.status: Data = {}
+        """Goes out with each heartbeat."""
+        self.healthy = True
+        self._options = options
+        self._listen = listen
+        self._manual = session is not None
+        self._clocks: dict[str, Clock] = {}
+        self._first_clock = _WALL
+        if options.run and options.start_ms is not None:
+            self._first_clock = Clock(run=options.run, start_ms=options.start_ms, epoch_ms=None)
+        self._connection = Connection(options.broker, options.name, session)
+        self._presence = Presence(self._connection, options.name, self.sites, origin, self.clock)
+        self.boot = self._presence.boot
+        self._events: list[Event] = []
+        self._sequencer = Sequencer(self._deliver, complete=complete)
+        self._owed_beats: set[str] = set()
+        self._next_beat = self._next_chores = self._next_complaint = self._next_health = 0.0
+        self._patterns = [(f"{CONTROL_ROOT}/{{}}/+/+", 0)]
+        self._patterns += [(f"{ROOT}/{{}}/+/+/+", 1)] * listen + [(f"{PHYSICS_ROOT}/{{}}/+/+/+", 1)] * physics
+        self._patterns += [(f"{FRAME_ROOT}/{{}}/+/{frames}", int(frames != "live"))] * bool(frames)
+        self._by_site = len(self.sites) <= _MAX_SITE_FILTERS or options.shard.count > 1
+        for filter, qos in self._filters(self._by_site):
+            self._connection.subscribe(filter, qos)
+
+    def _filters(self, by_site: bool) -> list[tuple[str, int]]:
+        levels = [topic_level(site) for site in (*self.sites, ALL_SITES)] if by_site else ["+"]
+        return [(pattern.format(level), qos) for pattern, qos in self._patterns for level in levels]
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    @property
+    def running(self) -> bool:
+        return not self._options.stopping.is_set()
+
+    @property
+    def connected(self) -> bool:
+        return self._connection.connected
+
+    @property
+    def backlog(self) -> int:
+        """How many of our packets the broker has yet to take."""
+        return len(self._connection.outbox)
+
+    def clock(self, site: str) -> Clock:
+        return self._clocks.get(site, self._first_clock)
+
+    def now(self, site: str) -> int:
+        return self.clock(site).now()
+
+    def publisher(self, site: str, *, truth: bool = False) -> Publisher:
+        """This service's own. Its states are retained, and its heartbeat and its will vouch for them."""
+        return self._presence.publisher(site, self._presence.truth_boot if truth else self.boot)
+
+    def publish_frame(self, frame: Frame) -> None:
+        """A kept frame waits for the broker. A live one is dropped rather than be late."""
+        if frame.kept or self.backlog < _MAX_FRAME_BACKLOG:
+            packet = Packet(frame_topic(frame), encode_frame(frame), qos=int(frame.kept))
+            self._connection.send(packet, lasting=frame.kept)
+
+    def publish_clock(self, site: str, clock: Clock | None) -> None:
+        """Only the world does. None withdraws it."""
+        if clock:
+            self._clocks[site] = clock
+        payload = msgspec.json.encode(clock) if clock else b""
+        self._connection.send(Packet(control_topic(site, "clock", "world"), payload, retain=True))
+
+    def subscribe(self, filter: str) -> None:
+        """Have somebody else's topics come as `Raw`."""
+        self._connection.subscribe(filter)
+
+    def beat(self, site: str) -> None:
+        """Send the next heartbeat now."""
+        self._owed_beats.add(site)
+
+    def roll_call(self, site: str, *, announce: bool = False) -> None:
+        """Ask the site's services for a heartbeat, and perhaps for their `online` state."""
+        self._control(site, "ask", _Ask(self.boot, announce=announce))
+
+    def wake(self) -> None:
+        """From another thread, make `poll` return."""
+        self._connection.wake()
+
+    def acknowledge(self) -> None:
+        """All that `poll` has given is safely stored."""
+        self._connection.acknowledge()
+
+    def poll(self, timeout_s: float = _MAX_WAIT_S) -> list[Event]:
+        """What has happened. It waits up to `timeout_s` for news, and may well return none sooner."""
+        received, change = self._connection.exchange(max(0.0, min(timeout_s, _MAX_WAIT_S)))
+        now = time.monotonic()
+        for name, payload, retained in received:
+            try:
+                self._read(name, payload, retained, now)
+            except (InputError, msgspec.DecodeError, UnicodeError, RecursionError) as error:
+                self.refuse(name, payload, str(error))
+        if not self._manual:
+            self._connection.acknowledge()
+        if isinstance(change, Connected):
+            self._presence.arrive()
+            self._sequencer.be_patient(now)
+            self._next_beat = 0
+            for site in self.sites if len(self.sites) <= _MAX_SITE_FILTERS else (ALL_SITES,):
+                self.roll_call(site)
+        if change is not None:
+            self._events.append(change)
+        if self.connected and (now >= self._next_chores or change is not None):
+            self._do_chores(now)
+        events, self._events = self._events, []
+        return events
+
+    def refuse(self, name: str, payload: bytes, reason: str) -> None:
+        """Count a malformed message and set it aside."""
+        self.malformed += 1
+        self.set_aside.append(SetAside(name, reason, payload[:1000]))
+        if (now := time.monotonic()) >= self._next_complaint:
+            self._next_complaint = now + 10
+            log.warning("set aside a message on %r (%d so far): %s", name[:200], self.malformed, reason[:300])
+
+    def _read(self, name: str, payload: bytes, retained: bool, now: float) -> None:
+        if name.startswith((ROOT, PHYSICS_ROOT)):
+            if payload:
+                message = decode(payload)
+                if topic(message) != name and unquote(topic(message)) != unquote(name):
+                    raise InputError(f"by its content it belongs on {topic(message)}")
+                self._take(message, retained, now)
+        elif name.startswith(CONTROL_ROOT) and name.count("/") == 4:
+            site, purpose = name.split("/")[2:4]
+            self._read_control(unquote(site), purpose, payload, now)
+        elif name.startswith(FRAME_ROOT):
+            frame = decode_frame(payload)
+            if frame_topic(frame) != name:
+                raise InputError(f"by its content it belongs on {frame_topic(frame)}")
+            if frame.site in self.sites:
+                self._events.append(frame)
+        else:
+            self._events.append(Raw(name, payload, retained))
+
+    def _take(self, message: Message, retained: bool, now: float) -> None:
+        if message.site not in self.sites:
+            if message.site == ALL_SITES:
+                self._spread(message, retained, now)
+            elif self._manual and self._by_site:
+                # A persistent session remembers the sites that it was once given.
+                levels = (topic_level(message.site), "+")
+                self._connection.unsubscribe([p.format(level) for p, _ in self._patterns for level in levels])
+        elif message.type == "heartbeat":
+            if not retained and type(seq := message.data.get("seq")) is int:
+                self._sequencer.vouch(message.site, message.boot, seq, now)
+            self._deliver(message, retained)
+        elif is_will(message) and not (message.seq and "connection" in message.data):
+            self._deliver(msgspec.structs.replace(message, ts=self.now(message.site)), retained)
+        elif message.seq:
+            self._sequencer.take(message, retained, now)
+        else:
+            self._deliver(message, retained)
+
+    def _spread(self, message: Message, retained: bool, now: float) -> None:
+        """Hand a will or a heartbeat of a whole process to each of its sites."""
+        reached = message.data.get("sites")
+        if message.type == "heartbeat" and isinstance(reached, dict):
+            for site in reached.keys() & self.sites.keys():
+                beat = msgspec.structs.replace(message, site=site, data={"seq": reached[site]})
+                self._take(beat, retained, now)
+        elif is_will(message):
+            for site in list(self._sequencer.sites_of.get(message.boot, ())):
+                self._take(msgspec.structs.replace(message, site=site), retained, now)
+
+    def _deliver(self, message: Message, retained: bool) -> None:
+        self._events.append(Received(message, retained))
+
+    def _read_control(self, site: str, purpose: str, payload: bytes, now: float) -> None:
+        if not payload or (site not in self.sites and (site, purpose) != (ALL_SITES, "ask")):
+            return
+        if purpose == "clock":
+            clock, before = msgspec.json.decode(payload, type=Clock), self.clock(site)
+            late = clock.run == before.run and not clock.started and before.started
+            if clock != before and not late and self._options.run in (None, clock.run):
+                self._clocks[site] = clock
+                self._events.append(ClockChanged(site, clock, clock.run != before.run))
+        elif purpose == "ask":
+            self._answer(site, msgspec.json.decode(payload, type=_Ask))
+        elif purpose == "resend" and self._listen:
+            answer = msgspec.json.decode(payload, type=_Resend)
+            if answer.asker == self.boot:
+                for raw in answer.messages:
+                    message = decode(bytes(raw))
+                    if (message.site, message.boot) == (site, answer.boot):
+                        self._take(message, False, now)
+                self._sequencer.give_up(site, answer.boot, answer.oldest)
+                self._next_chores = 0
+
+    def _answer(self, site: str, ask: _Ask) -> None:
+        kept = self._presence.kept
+        if not ask.boot:
+            self._owed_beats.update(self.sites if site == ALL_SITES else (site,))
+            if ask.announce and site != ALL_SITES:
+                self._presence.announce(site, online=True)
+        elif (site, ask.boot) in kept.last_seq:
+            with self._connection.lock:
+                found = kept.between(site, ask.boot, ask.first, ask.last, _RESEND_BYTES)
+                oldest = kept.first_seq(site, ask.boot)
+            self._control(site, "resend", _Resend(ask.asker, ask.boot, oldest, list(map(msgspec.Raw, found))))
+
+    def _control(self, site: str, purpose: str, content: msgspec.Struct) -> None:
+        name = control_topic(site, purpose, self._options.name)
+        self._connection.send(Packet(name, msgspec.json.encode(content), qos=0), lasting=False)
+
+    def _do_chores(self, now: float) -> None:
+        self._next_chores = now + 0.1
+        status = {"malformed": self.malformed, "backlog": self.backlog, **self.status}
+        if now >= self._next_beat:
+            self._next_beat = now + HEARTBEAT_S - _MAX_WAIT_S / 2
+            self._presence.beat(status)
+        elif self._owed_beats:
+            self._presence.beat(status, self._owed_beats)
+        self._owed_beats.clear()
+        if self.healthy:
+            for ask in self._sequencer.asks(now):
+                self._control(ask.site, "ask", _Ask(self.boot, ask.boot, ask.first, ask.last))
+            if self._options.health_file and now >= self._next_health:
+                self._next_health = now + 1
+                report_health(self._options.health_file)
+        if refused := self._connection.refused_filters():
+            self._widen(refused)
+
+    def _widen(self, refused: list[str]) -> None:
+        """NATS allows a session only some dozens of subscriptions. One for all sites then has to do."""
+        own = [filter for filter, _ in self._filters(by_site=True)]
+        if self._by_site and len(self.sites) > _MAX_SITE_FILTERS and set(refused) & set(own):
+            self._by_site = False
+            for filter, qos in self._filters(by_site=False):
+                self._connection.subscribe(filter, qos)
+            self._connection.unsubscribe(own)
+        elif refused := [filter for filter in refused if self._by_site or filter not in own]:
+            log.warning("the broker refuses a subscription to %s", ", ".join(refused[:3]))
+
+    def close(self) -> None:
+        """Say that we are going, and wait a little for the broker to take what is left."""
+        if self.connected:
+            for site in self.sites:
+                self._presence.announce(site, online=False)
+        self._connection.close()

@@ -1,0 +1,78 @@
+"""Where the broker is, and how to be let in. Secrets come only from variables or files."""
+
+import os
+import ssl
+from dataclasses import dataclass, field
+from pathlib import Path
+from urllib.parse import urlsplit
+
+from twin.errors import InputError
+
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+
+@dataclass(frozen=True)
+class BrokerAddress:
+    host: str
+    port: int
+    tls: ssl.SSLContext | None
+    username: str | None
+    password: str | None = field(repr=False)
+
+    def __str__(self) -> str:
+        host = f"[{self.host}]" if ":" in self.host else self.host
+        return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
+
+
+def read_secret(variable: str) -> str | None:
+    """The variable's value, or the content of the file that `VARIABLE_FILE` names."""
+    name = os.environ.get(f"{variable}_FILE")
+    if not name:
+        return os.environ.get(variable) or None
+    try:
+        return Path(name).read_text(encoding="utf-8-sig").rstrip("\r\n")
+    except OSError as error:
+        raise InputError(f"{variable}_FILE cannot be read: {error.strerror}", name) from None
+    except UnicodeError:
+        raise InputError(f"{variable}_FILE is not UTF-8 text", name) from None
+
+
+def parse_brokers(text: str) -> list[BrokerAddress]:
+    """One address, or those of a cluster's nodes with commas between."""
+    return [_parse(part.strip()) for part in text.split(",")]
+
+
+def _parse(text: str) -> BrokerAddress:
+    if ":" in text.partition("://")[2].rpartition("@")[0] or ("@" in text and "://" not in text):
+        raise InputError(
+            "a broker's address may not hold a password; "
+            "set RAILTWIN_BROKER_PASSWORD or RAILTWIN_BROKER_PASSWORD_FILE"
+        )
+    try:
+        url = urlsplit(text)
+        port = url.port or _PORTS[url.scheme]
+        if url.scheme not in _PORTS or not url.hostname or url.path.strip("/") or url.query:
+            raise ValueError
+        url.hostname.encode("idna")
+    except (ValueError, KeyError):
+        raise InputError(
+            f"'{text}' is not a broker's address; write it as mqtt://host:1883 or mqtts://host:8883"
+        ) from None
+    return BrokerAddress(
+        url.hostname,
+        port,
+        _tls_context() if url.scheme == "mqtts" else None,
+        url.username or read_secret("RAILTWIN_BROKER_USERNAME"),
+        read_secret("RAILTWIN_BROKER_PASSWORD"),
+    )
+
+
+def _tls_context() -> ssl.SSLContext:
+    file = os.environ.get("RAILTWIN_BROKER_CA_FILE") or None
+    try:
+        context = ssl.create_default_context(cafile=file)
+        if file := os.environ.get("RAILTWIN_BROKER_CERT_FILE"):
+            context.load_cert_chain(file, os.environ.get("RAILTWIN_BROKER_KEY_FILE") or None)
+    except OSError as error:
+        raise InputError(f"the certificate cannot be used: {error.strerror}", file) from None
+    return context

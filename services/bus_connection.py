@@ -1,0 +1,207 @@
+"""A connection that outlives its broker: it dials again, subscribes again and sends what has waited."""
+
+import contextlib
+import logging
+import socket
+import threading
+import time
+from collections.abc import Callable
+from typing import NamedTuple, Self
+
+from services.bus_address import parse_brokers
+from services.bus_link import Link, Packet
+from services.bus_outbox import Outbox
+from twin.errors import InputError
+from twin.messages import Message, encode, random_boot, topic
+
+log = logging.getLogger("railtwin")
+
+_RETRY_S = (0.05, 0.1, 0.2, 0.5, 1.0)
+_FILTERS_PER_PACKET = 200
+
+
+class Raw(NamedTuple):
+    """What came on a topic that was asked for with `subscribe`."""
+
+    topic: str
+    payload: bytes
+    retained: bool
+
+
+class Connected(NamedTuple):
+    """On the broker and subscribed, for the first time or again."""
+
+
+class Disconnected(NamedTuple):
+    reason: str
+
+
+class Connection:
+    """One thread calls `exchange` over and over. Any thread may publish."""
+
+    def __init__(self, brokers: str, name: str = "client", session: str | None = None) -> None:
+        self.connected = False
+        self.failure: str | None = None
+        """Why the broker is out of reach."""
+        self.will: Callable[[], Packet | None] = lambda: None
+        self.outbox = Outbox()
+        self.lock = threading.RLock()
+        self._addresses = parse_brokers(brokers)
+        self._client_id = f"railtwin-{name}-{session or random_boot()}"
+        self._persistent = session is not None
+        # Only MQTT 5 lets a subscriber widen its window, which a recorder needs to commit in large batches.
+        self._mqtt5 = self._persistent
+        self._filters: dict[str, int] = {}
+        self._unsent_filters: list[str] = []
+        self._link: Link | None = None
+        self._greeted = False
+        self._failures = 0
+        self._turn = 0
+        self._retry_at = 0.0
+        self._sleeping = False
+        self._waker, self._bell = socket.socketpair()
+        self._waker.setblocking(False)
+        self._bell.setblocking(False)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.close()
+
+    def subscribe(self, filter: str, qos: int = 1) -> None:
+        with self.lock:
+            self._filters[filter] = qos
+            self._unsent_filters.append(filter)
+        self.wake()
+
+    def unsubscribe(self, filters: list[str]) -> None:
+        for filter in filters:
+            self._filters.pop(filter, None)
+        if self._link and self._link.accepted:
+            self._link.unsubscribe(filters)
+
+    def refused_filters(self) -> list[str]:
+        """Those that the broker has refused since the last call."""
+        if self._link is None:
+            return []
+        refused, self._link.refused_filters = self._link.refused_filters, []
+        return refused
+
+    def send(self, packet: Packet, *, lasting: bool = True) -> None:
+        """Unless it is `lasting`, it is dropped while the broker is away."""
+        with self.lock:
+            if lasting or self._greeted:
+                self.outbox.add(packet, lasting=lasting)
+        if self._sleeping:
+            self.wake()
+
+    def publish(self, message: Message) -> None:
+        """Send a message as it is. A replayed state is not retained: it is not how things stand."""
+        retain = message.type == "state" and message.origin != "replayed"
+        self.send(Packet(topic(message), encode(message), retain))
+
+    def wake(self) -> None:
+        """Make a waiting `exchange` return."""
+        self._sleeping = False
+        with contextlib.suppress(OSError):
+            self._bell.send(b"!")
+
+    def acknowledge(self) -> None:
+        if self._link:
+            self._link.acknowledge()
+
+    def exchange(
+        self, timeout_s: float
+    ) -> tuple[list[tuple[str, bytes, bool]], Connected | Disconnected | None]:
+        """What has come, and then what became of the connection."""
+        link = self._link or self._dial(timeout_s)
+        if link is None:
+            return [], None
+        self._sleeping = True
+        if link.accepted:
+            self._write(link)
+        received = link.exchange(timeout_s, self._waker)
+        self._sleeping = False
+        with contextlib.suppress(BlockingIOError):
+            self._waker.recv(4096)
+        if link.failure:
+            return received, self._lose(link)
+        if link.accepted:
+            self._write(link)
+            if not self.connected and not link.subscribing:
+                if self.failure:
+                    log.info("on the broker at %s", link.address)
+                self.connected, self.failure, self._failures = True, None, 0
+                return received, Connected()
+        return received, None
+
+    def _dial(self, timeout_s: float) -> Link | None:
+        if (wait_s := self._retry_at - time.monotonic()) > 0:
+            time.sleep(min(wait_s, timeout_s))
+            return None
+        self._link = Link(
+            self._addresses[self._turn % len(self._addresses)],
+            self._client_id,
+            persistent=self._persistent,
+            mqtt5=self._mqtt5,
+            will=self.will(),
+            wake=self.wake,
+        )
+        return self._link
+
+    def _write(self, link: Link) -> None:
+        with self.lock:
+            if not self._greeted:
+                self._greeted = True
+                self._unsent_filters = list(self._filters)
+            if self._unsent_filters:
+                # A broker answers in order, so with QoS 0 first, a retained clock comes before all else.
+                for qos in (0, 1):
+                    names = [(name, qos) for name in self._unsent_filters if self._filters.get(name) == qos]
+                    for start in range(0, len(names), _FILTERS_PER_PACKET):
+                        link.subscribe(names[start : start + _FILTERS_PER_PACKET])
+                self._unsent_filters = []
+            self.outbox.send(link)
+
+    def _lose(self, link: Link) -> Disconnected | None:
+        link.close(cleanly=False)
+        self._link = None
+        if link.wrong_version and self._mqtt5:
+            self._mqtt5 = False
+            return None
+        with self.lock:
+            if self._greeted:
+                self.outbox.rewind()
+            self._greeted = False
+        failure = f"no broker at {link.address}: {link.failure}"
+        if self.failure is None or (failure != self.failure and len(self._addresses) == 1):
+            log.warning("%s; trying again", failure)
+        self.failure = failure
+        self._retry_at = time.monotonic() + _RETRY_S[min(self._failures, len(_RETRY_S) - 1)]
+        self._failures += 1
+        self._turn += 1
+        was_connected, self.connected = self.connected, False
+        return Disconnected(failure) if was_connected else None
+
+    def require(self) -> None:
+        """Connect now, or raise `InputError`: for a command that should not wait for a broker to appear."""
+        while not self.connected:
+            self.exchange(0.1)
+            if self._failures >= len(self._addresses):
+                raise InputError(str(self.failure))
+
+    def flush(self, timeout_s: float = 10, leave: int = 0) -> bool:
+        """Wait until the broker has all but `leave` packets. What arrives meanwhile is not looked at."""
+        deadline = time.monotonic() + timeout_s
+        while len(self.outbox) > leave and time.monotonic() < deadline:
+            self.exchange(0.05)
+        return len(self.outbox) <= leave
+
+    def close(self, timeout_s: float = 3) -> None:
+        flushed = self.flush(timeout_s if self._failures <= len(_RETRY_S) else 0)
+        if self._link:
+            self._link.close(cleanly=flushed)
+        self._link, self.connected = None, False
+        self._waker.close()
+        self._bell.close()

@@ -1,0 +1,115 @@
+"""How a service shows that it is there: its `online` state, its will and its heartbeats."""
+
+from collections.abc import Callable, Collection
+
+from services.bus_connection import Connection
+from services.bus_link import Packet
+from services.bus_outbox import Kept
+from services.clock import Clock
+from services.topics import ALL_SITES
+from twin.messages import (
+    UNSEQUENCED,
+    Data,
+    Message,
+    Origin,
+    Publisher,
+    derived_boot,
+    encode,
+    random_boot,
+    topic,
+)
+
+HEARTBEAT_S = 5.0
+MAX_SITES_ADDRESSED = 100
+"""A process with more sites sends one heartbeat for them all."""
+_SITES_PER_HEARTBEAT = 2000
+
+
+class Presence:
+    def __init__(
+        self,
+        connection: Connection,
+        name: str,
+        sites: Collection[str],
+        origin: Origin,
+        clock: Callable[[str], Clock],
+    ) -> None:
+        self.boot = random_boot()
+        self.truth_boot = derived_boot(self.boot, "truth")
+        self.kept = Kept()
+        self._connection = connection
+        self._name = name
+        self._sites = sites
+        self._origin = origin
+        self._clock = clock
+        self._publishers: dict[tuple[str, str], Publisher] = {}
+        self._home = next(iter(sites)) if len(sites) == 1 else ALL_SITES
+        self._connections = 0
+        connection.will = self._will
+
+    def publisher(self, site: str, boot: str) -> Publisher:
+        with self._connection.lock:
+            if (site, boot) not in self._publishers:
+                self._publishers[site, boot] = _SharedPublisher(site, boot, self._origin, self)
+            return self._publishers[site, boot]
+
+    def publish(self, message: Message) -> None:
+        payload = encode(message)
+        with self._connection.lock:
+            if message.seq:
+                self.kept.add(message.site, message.boot, message.seq, payload)
+            packet = Packet(topic(message), payload, message.type == "state")
+            self._connection.send(packet, lasting=message.type not in UNSEQUENCED)
+
+    def _unsequenced(self, site: str, type: str, data: Data) -> Message:
+        now = self._clock(site).now()
+        return Message(now, site, "service", self._name, type, self.boot, 0, self._origin, data)
+
+    def _will(self) -> Packet:
+        data: Data = {"online": False, "connection": self._connections + 1}
+        if self._name == "world":
+            data["boots"] = [self.truth_boot]
+        will = self._unsequenced(self._home, "state", data)
+        return Packet(topic(will), encode(will), retain=self._home != ALL_SITES)
+
+    def arrive(self) -> None:
+        self._connections += 1
+        for site in self._sites:
+            self.announce(site, online=True)
+
+    def announce(self, site: str, *, online: bool) -> None:
+        data: Data = {"online": online, "connection": self._connections}
+        if not online and self._name == "world":
+            data["boots"] = [self.truth_boot]
+        self.publisher(site, self.boot).send(self._clock(site).now(), "service", self._name, "state", data)
+
+    def beat(self, status: Data, sites: Collection[str] | None = None) -> None:
+        """Vouch for these sites, or for all. `seq` lets a subscriber see that it has missed the latest."""
+        sites = list(self._sites if sites is None else sites)
+        with self._connection.lock:
+            last = self.kept.last_seq
+            if len(sites) > MAX_SITES_ADDRESSED:
+                for start in range(0, len(sites), _SITES_PER_HEARTBEAT):
+                    part = sites[start : start + _SITES_PER_HEARTBEAT]
+                    reached = {site: last.get((site, self.boot), 0) for site in part}
+                    self.publish(self._unsequenced(ALL_SITES, "heartbeat", {"sites": reached, **status}))
+            else:
+                for site in sites:
+                    data = {"seq": last.get((site, self.boot), 0), "run": self._clock(site).run, **status}
+                    self.publish(self._unsequenced(site, "heartbeat", data))
+            for site in sites if self._name == "world" else ():
+                data = {"seq": last.get((site, self.truth_boot), 0)}
+                truth = self.publisher(site, self.truth_boot)
+                truth.send(self._clock(site).now(), "world", "truth", "heartbeat", data)
+
+
+class _SharedPublisher(Publisher):
+    """Several threads may send through it, and `seq` still leaves in order."""
+
+    def __init__(self, site: str, boot: str, origin: Origin, presence: Presence) -> None:
+        super().__init__(site, boot, origin, presence.publish)
+        self._lock = presence._connection.lock
+
+    def send(self, ts: int, kind: str, device: str, type: str, data: Data) -> Message:
+        with self._lock:
+            return super().send(ts, kind, device, type, data)

@@ -1,0 +1,177 @@
+"""Follows each publisher's `seq`: drops what comes twice, notes what is missing, and restores the order.
+
+A broker that crashes loses messages that it had acknowledged. A Railtwin publisher says in its heartbeat how
+far its `seq` has come, and sends again what it is asked for. Others cannot, so nothing waits for them.
+"""
+
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from twin.messages import Message
+
+_ASK_EVERY_S = 1.0
+_HOLD_S = 4.0
+_FORGET_S = 3600.0
+_MAX_HOLES = 1000
+
+
+class Ask(NamedTuple):
+    site: str
+    boot: str
+    first: int
+    last: int
+
+
+class _Stream:
+    __slots__ = ("asked_at", "heard_at", "held", "high", "holes", "passed", "resends", "stalled_at")
+
+    def __init__(self, high: int) -> None:
+        self.high = high
+        """The highest `seq` known to exist."""
+        self.passed = high
+        """All up to here has been passed on, or given up."""
+        self.holes: list[tuple[int, int]] = []
+        self.held: dict[int, Message] = {}
+        self.resends = False
+        self.heard_at = self.asked_at = self.stalled_at = 0.0
+
+    def reach(self, seq: int, now: float) -> None:
+        """All from the highest known up to `seq` is missing."""
+        if seq > self.high:
+            if not self.holes:
+                self.stalled_at = now
+            self.holes.append((self.high + 1, seq))
+            self.high = seq
+            if len(self.holes) > _MAX_HOLES:
+                self.holes[-2:] = [(self.holes[-2][0], seq)]
+
+    def fill(self, seq: int) -> bool:
+        for index, (first, last) in enumerate(self.holes):
+            if first <= seq <= last:
+                parts = ((first, seq - 1), (seq + 1, last))
+                self.holes[index : index + 1] = [part for part in parts if part[0] <= part[1]]
+                return True
+        return False
+
+
+class Sequencer:
+    """`deliver` takes a message, and whether it is an old state rather than news.
+
+    With `complete`, everything since each publisher's start is wanted, and passed on as it comes, twice or
+    not: a store sorts that out. Otherwise a publisher is followed from where it is first heard.
+    """
+
+    def __init__(self, deliver: Callable[[Message, bool], None], *, complete: bool) -> None:
+        self.sites_of: dict[str, set[str]] = {}
+        """Where each boot has been heard."""
+        self._deliver = deliver
+        self._complete = complete
+        self._streams: dict[tuple[str, str], _Stream] = {}
+        self._broken: dict[tuple[str, str], _Stream] = {}
+        self._states: dict[tuple[str, str, str], tuple[str, int]] = {}
+        self._next_purge = 0.0
+
+    def _open(self, site: str, boot: str, high: int) -> _Stream:
+        stream = self._streams[site, boot] = _Stream(0 if self._complete else high)
+        self.sites_of.setdefault(boot, set()).add(site)
+        return stream
+
+    def take(self, message: Message, retained: bool, now: float) -> None:
+        seq = message.seq
+        key = (message.site, message.boot)
+        stream = self._streams.get(key)
+        if stream is None:
+            if retained and not self._complete:
+                self.sites_of.setdefault(message.boot, set()).add(message.site)
+                self._pass_old(message)
+                return
+            stream = self._open(*key, seq - 1)
+        stream.heard_at = now
+        if seq > stream.high:
+            if seq > stream.high + 1:
+                stream.reach(seq - 1, now)
+                self._broken[key] = stream
+            stream.high = seq
+        elif stream.fill(seq):
+            stream.stalled_at = now
+        elif not self._complete:
+            if seq <= stream.passed:
+                self._pass_old(message)
+            return
+        if self._complete:
+            self._deliver(message, retained)
+        elif stream.resends and (stream.holes or stream.held):
+            stream.held[seq] = message
+            self._release(stream)
+        else:
+            stream.passed = stream.high
+            self._pass(message, retained)
+
+    def _pass(self, message: Message, retained: bool) -> None:
+        if message.type == "state":
+            key = (message.site, message.kind, message.device)
+            boot, seq = self._states.get(key, ("", 0))
+            if boot != message.boot or seq < message.seq:
+                self._states[key] = (message.boot, message.seq)
+            elif seq == message.seq:
+                return
+        self._deliver(message, retained)
+
+    def _pass_old(self, message: Message) -> None:
+        """Of what came before, only a state that we lack is of use, and a retained command, to refuse it."""
+        boot, seq = self._states.get((message.site, message.kind, message.device), ("", 0))
+        if message.type == "state":
+            if boot != message.boot or seq < message.seq:
+                self._pass(message, True)
+        elif message.type == "command" and (message.site, message.boot) not in self._streams:
+            self._deliver(message, True)
+
+    def _release(self, stream: _Stream) -> None:
+        limit = stream.holes[0][0] - 1 if stream.holes else stream.high
+        if limit > stream.passed:
+            for seq in sorted(seq for seq in stream.held if seq <= limit):
+                self._pass(stream.held.pop(seq), False)
+            stream.passed = limit
+
+    def vouch(self, site: str, boot: str, seq: int, now: float) -> None:
+        """A heartbeat says that the publisher has come this far, and can send it again."""
+        stream = self._streams.get((site, boot)) or self._open(site, boot, seq)
+        stream.resends = True
+        stream.heard_at = now
+        if seq > stream.high:
+            stream.reach(seq, now)
+            self._broken[site, boot] = stream
+
+    def give_up(self, site: str, boot: str, before: int) -> None:
+        """The publisher no longer has anything before this `seq`."""
+        if stream := self._streams.get((site, boot)):
+            stream.holes = [(max(first, before), last) for first, last in stream.holes if last >= before]
+            stream.asked_at = 0
+            self._release(stream)
+
+    def be_patient(self, now: float) -> None:
+        """The time that we were off the broker does not count against a publisher."""
+        for stream in self._broken.values():
+            stream.stalled_at = now
+
+    def asks(self, now: float) -> Iterator[Ask]:
+        """What to ask for now."""
+        for key, stream in list(self._broken.items()):
+            if stream.resends and not self._complete and now - stream.stalled_at > _HOLD_S:
+                self.give_up(*key, stream.high + 1)
+            if not stream.holes:
+                del self._broken[key]
+            elif stream.resends and now - stream.asked_at >= _ASK_EVERY_S and now - stream.heard_at < 15:
+                stream.asked_at = now
+                yield Ask(*key, stream.holes[0][0], stream.holes[-1][1])
+        if now >= self._next_purge:
+            self._next_purge = now + _FORGET_S
+            self._forget_before(now - _FORGET_S)
+
+    def _forget_before(self, moment: float) -> None:
+        for site, boot in [key for key, stream in self._streams.items() if stream.heard_at < moment]:
+            del self._streams[site, boot]
+            self._broken.pop((site, boot), None)
+            self.sites_of[boot].discard(site)
+            if not self.sites_of[boot]:
+                del self.sites_of[boot]

@@ -1,0 +1,69 @@
+"""The topics beside the messages' own, and who may use which. The broker's access list is made from this."""
+
+from typing import NamedTuple
+
+from twin.frames import FRAME_ROOT
+from twin.messages import PHYSICS_ROOT, REPLAY_ROOT, ROOT, topic_level
+
+CONTROL_ROOT = "railtwin-control/v1"
+ALL_SITES = "*"
+"""The site of a will or a heartbeat that speaks for all the sites of its process."""
+
+
+def control_topic(site: str, purpose: str, service: str) -> str:
+    """`purpose` is `clock`, `ask` (for a heartbeat, or for missed messages) or `resend` (the answer)."""
+    return f"{CONTROL_ROOT}/{topic_level(site)}/{purpose}/{topic_level(service)}"
+
+
+class Access(NamedTuple):
+    publishes: tuple[str, ...]
+    subscribes: tuple[str, ...]
+
+
+def _devices(*kinds: str, types: tuple[str, ...] = ("state", "measure", "result")) -> tuple[str, ...]:
+    return tuple(f"{ROOT}/+/{kind}/+/{type}" for kind in kinds for type in types)
+
+
+def _service(name: str, publishes: tuple[str, ...] = (), subscribes: tuple[str, ...] = ()) -> Access:
+    presence = tuple(f"{ROOT}/+/service/{name}/{type}" for type in ("state", "heartbeat", "measure"))
+    control = (f"{CONTROL_ROOT}/+/ask/{name}", f"{CONTROL_ROOT}/+/resend/{name}")
+    return Access((*presence, *control, *publishes), (f"{ROOT}/#", f"{CONTROL_ROOT}/#", *subscribes))
+
+
+_COMMANDS = f"{ROOT}/+/+/+/command"
+_PHYSICS = f"{PHYSICS_ROOT}/#"
+_FRAMES = f"{FRAME_ROOT}/#"
+
+ACCESS = {
+    "world": _service(
+        "world",
+        (
+            *_devices("section", "train"),
+            f"{ROOT}/+/world/+/+",
+            _COMMANDS,
+            _PHYSICS,
+            f"{CONTROL_ROOT}/+/clock/world",
+        ),
+        (_PHYSICS,),
+    ),
+    "crossing": _service("crossing", _devices("crossing"), (_PHYSICS,)),
+    "axle-counter": _service("axle-counter", _devices("section", "count_point"), (_PHYSICS,)),
+    "block": _service("block", _devices("signal", "line"), (_PHYSICS,)),
+    "interlocking": _service(
+        "interlocking",
+        (
+            *_devices("interlocking", "route", "point", "signal", "notice"),
+            *_devices("section", types=("result",)),
+        ),
+        (_PHYSICS,),
+    ),
+    "vision": _service("vision", (*_devices("camera"), _FRAMES), (_PHYSICS,)),
+    "gateway": _service(
+        "gateway", _devices("section", "count_point", "crossing", "signal", "point", "camera")
+    ),
+    "monitor": _service("monitor", (f"{ROOT}/+/+/+/alarm", *_devices("monitor", "passage"))),
+    "recorder": _service("recorder", subscribes=(_FRAMES,)),
+    "console": _service("console", (_COMMANDS,), (_FRAMES,)),
+    "replay": Access((f"{REPLAY_ROOT}/#",), ()),
+}
+"""MQTT filters, by account. The gateway also subscribes to the topics that the sites' `inputs` name."""
