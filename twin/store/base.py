@@ -98,6 +98,14 @@ class Writer(ABC):
     @abstractmethod
     def mark(self, mark: Mark) -> None: ...
 
+    @abstractmethod
+    def log_row(self, site: str, ts: int, payload: bytes) -> None:
+        """What a recorder log held at one instant. It replaces what was kept for that instant."""
+
+    @abstractmethod
+    def remove(self, message: Message) -> None:
+        """Take back a stored message, which was derived from a log that a further log has corrected."""
+
 
 class Store(ABC):
     """Safe to share between threads, and to read while another process writes."""
@@ -123,6 +131,14 @@ class Store(ABC):
     @abstractmethod
     def latest(self, at: int, selection: Selection = EVERYTHING) -> list[Message]:
         """The last message up to `at` for each site, kind, device and type, sorted by those."""
+
+    @abstractmethod
+    def earliest(self, at: int, selection: Selection = EVERYTHING) -> list[Message]:
+        """Likewise, the first message from `at` on."""
+
+    @abstractmethod
+    def log_rows(self, site: str) -> Iterator[tuple[int, bytes]]:
+        """The time and payload of each imported instant, in time order."""
 
     @abstractmethod
     def active_alarms(self, at: int, site: str | None = None) -> list[Message]:
@@ -166,7 +182,7 @@ class Store(ABC):
         self.close()
 
     def writing(self, site: Site | None = None) -> AbstractContextManager[Writer]:
-        """`with store.writing(site) as write:` stores a stream, all or nothing, with the site's definition."""
+        """`with store.writing(site) as write:` stores a stream and its site, all or nothing."""
         return self._transaction() if site is None else self._writing_with(site)
 
     @contextmanager
@@ -181,6 +197,19 @@ class Store(ABC):
         with self.writing(site) as write:
             for item in items:
                 write(item)
+        return write.added
+
+    def revise(
+        self, site: Site, rows: Iterable[tuple[int, bytes]], remove: Iterable[Message], add: Iterable[Message]
+    ) -> int:
+        """Store a log's rows, and swap the messages that they change. Says how many messages were new."""
+        with self.writing(site) as write:
+            for ts, payload in rows:
+                write.log_row(site.id, ts, payload)
+            for message in remove:
+                write.remove(message)
+            for message in add:
+                write(message)
         return write.added
 
     def define(self, sites: Iterable[Site], since: int) -> None:
@@ -248,6 +277,12 @@ def in_order(arrivals: Iterable[Message], newest_first: bool = False) -> Iterato
                 for place, message in zip(own, ordered, strict=True):
                     equal[place] = message
         yield from equal
+
+
+def one_for_each_series(messages: Iterable[Message]) -> list[Message]:
+    """The last for each site, kind, device and type, sorted by those."""
+    last = {(message.site, message.kind, message.device, message.type): message for message in messages}
+    return [last[address] for address in sorted(last)]
 
 
 def alarm_key(alarm: Message) -> str:

@@ -26,7 +26,9 @@ from twin.store.base import (
     Store,
     Writer,
     in_order,
+    one_for_each_series,
 )
+from twin.store.journal_expiry import expire
 from twin.store.journal_file import ORIGINS, JournalFile
 from twin.store.journal_writer import JournalWriter, Names
 
@@ -89,7 +91,9 @@ class Journal(Store):
     @contextmanager
     def _transaction(self) -> Iterator[Writer]:
         with self.changing() as connection:
-            self._names = self._names or Names(connection)
+            data_version = connection.execute("PRAGMA data_version").fetchone()[0]
+            if self._names is None or self._names.data_version != data_version:
+                self._names = Names(connection, data_version)
             writer = JournalWriter(connection, self._names, self._clock())
             yield writer
             writer.finish()
@@ -124,13 +128,21 @@ class Journal(Store):
             yield from in_order(read_rows(rows), newest_first)
 
     def latest(self, at: int, selection: Selection = EVERYTHING) -> list[Message]:
+        return one_for_each_series(self._nearest("max(ts)", "ts <= ?", at, selection))
+
+    def earliest(self, at: int, selection: Selection = EVERYTHING) -> list[Message]:
+        return one_for_each_series(reversed(self._nearest("min(ts)", "ts >= ?", at, selection)))
+
+    def _nearest(self, extreme: str, side: str, at: int, selection: Selection) -> list[Message]:
         condition, names = _condition(selection)
         query = f"""{_BY_SERIES} WHERE {condition}
-            AND m.ts = (SELECT max(ts) FROM messages WHERE series = s.id AND ts <= ?) ORDER BY m.ts, m.id"""
-        with self.file.reading() as connection:
-            found = in_order(read_rows(connection.execute(query, [*names, at])))
-            last = {(one.site, one.kind, one.device, one.type): one for one in found}
-        return [last[address] for address in sorted(last)]
+            AND m.ts = (SELECT {extreme} FROM messages WHERE series = s.id AND {side}) ORDER BY m.ts, m.id"""
+        return list(in_order(read_rows(self._select(query, [*names, at]))))
+
+    def log_rows(self, site: str) -> Iterator[tuple[int, bytes]]:
+        query = "SELECT ts, payload FROM log_rows WHERE site = ? ORDER BY ts"
+        with self.file.reading() as connection, closing(connection.execute(query, (site,))) as rows:
+            yield from rows
 
     def active_alarms(self, at: int, site: str | None = None) -> list[Message]:
         query = f"""WITH scales (scale) AS (VALUES {", ".join(f"({scale})" for scale in _SCALES)})
@@ -168,9 +180,13 @@ class Journal(Store):
         return sorted(Mark(*row) for row in self._select(query, {"site": site}))
 
     def expire(self, stored_before: int, spared: Collection[Period]) -> int:
-        from twin.store.journal_expiry import expire
+        return expire(self.file, self._pruning, stored_before, spared)
 
-        return expire(self, stored_before, spared)
+    @contextmanager
+    def _pruning(self) -> Iterator[sqlite3.Connection]:
+        with self.changing() as connection:
+            self._names = None
+            yield connection
 
     def _select(self, query: str, values: Any = ()) -> list[Any]:
         with self.file.reading() as connection:

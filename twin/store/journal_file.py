@@ -47,12 +47,18 @@ CREATE INDEX alarms_by_scale ON alarms (scale, ts) WHERE active;
 CREATE TABLE frames (
     id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT NOT NULL, camera TEXT NOT NULL, ts INTEGER NOT NULL,
     stored INTEGER NOT NULL, jpeg BLOB NOT NULL, UNIQUE (site, ts, camera));
+CREATE TABLE log_rows (
+    id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT NOT NULL, ts INTEGER NOT NULL, stored INTEGER NOT NULL,
+    payload BLOB NOT NULL, UNIQUE (site, ts));
 CREATE TABLE definitions (
     id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT NOT NULL, since INTEGER NOT NULL, until INTEGER NOT NULL,
     digest BLOB NOT NULL, packed BLOB NOT NULL, UNIQUE (site, since, until, digest));
 CREATE TABLE marks (
     id INTEGER PRIMARY KEY AUTOINCREMENT, site TEXT NOT NULL, start INTEGER NOT NULL, end INTEGER NOT NULL,
     title TEXT NOT NULL, author TEXT NOT NULL, UNIQUE (site, start, end));
+
+-- Messages that were taken back, so that a store to which they were forwarded can follow.
+CREATE TABLE removals (id INTEGER PRIMARY KEY AUTOINCREMENT, stored INTEGER NOT NULL, message BLOB NOT NULL);
 
 -- How far each table has been forwarded to each other store.
 CREATE TABLE cursors (
@@ -85,7 +91,7 @@ class JournalFile:
         try:
             with closing(sqlite3.connect(draft, isolation_level=None)) as connection:
                 connection.executescript(
-                    f"PRAGMA auto_vacuum = INCREMENTAL; BEGIN; {_SCHEMA} PRAGMA user_version = {VERSION};"
+                    f"BEGIN; {_SCHEMA} PRAGMA user_version = {VERSION};"
                     f"PRAGMA application_id = {_APPLICATION_ID}; COMMIT; PRAGMA journal_mode = WAL;"
                 )
             try:
@@ -102,7 +108,7 @@ class JournalFile:
         version = connection.execute("PRAGMA user_version").fetchone()[0]
         if version > VERSION:
             raise StoreError(
-                f"the store has format version {version}, and this Railtwin reads up to {VERSION}; upgrade it",
+                f"the store has format version {version}; this Railtwin reads up to {VERSION}, so upgrade it",
                 self.folder,
             )
 

@@ -8,7 +8,7 @@ from typing import Any
 import msgspec
 
 from twin.frames import Frame
-from twin.messages import Message
+from twin.messages import Message, encode
 from twin.store.base import LATEST, Definition, Mark, Writer, alarm_key
 from twin.store.journal_file import ORIGINS
 
@@ -16,6 +16,7 @@ _ROWS_AT_ONCE = 2000
 _MAX_CACHED_NAMES = 300_000
 _ORIGIN_NUMBERS = {origin: number for number, origin in enumerate(ORIGINS)}
 _INSERT = "INSERT OR IGNORE INTO messages (ts, series, boot, seq, origin, shape, data) VALUES (?,?,?,?,?,?,?)"
+_SAME_ALARM = "FROM alarms WHERE site = ? AND key = ? AND (ts, seq)"
 
 _encode = msgspec.json.Encoder().encode
 
@@ -41,9 +42,10 @@ class Numbering(dict[tuple[Any, ...], int]):
 
 
 class Names:
-    """Kept from one transaction to the next, and thrown away when one is rolled back."""
+    """Kept from one transaction to the next, unless anything else may have changed the tables."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
+    def __init__(self, connection: sqlite3.Connection, data_version: int) -> None:
+        self.data_version = data_version
         self.series = Numbering(connection, "series", "site", "kind", "device", "type")
         self.boots = Numbering(connection, "boots", "site", "boot")
         self.shapes = Numbering(connection, "shapes", "keys")
@@ -91,19 +93,19 @@ class JournalWriter(Writer):
     def _index_alarm(self, message: Message, number: int | None) -> None:
         execute = self._connection.execute
         place = (message.site, alarm_key(message), message.ts, message.seq)
-        same = "FROM alarms WHERE site = ? AND key = ? AND (ts, seq)"
-        before = execute(
-            f"SELECT message, ts {same} <= (?, ?) ORDER BY ts DESC, seq DESC, message DESC", place
-        )
-        if earlier := before.fetchone():
-            wait = (message.ts, (message.ts - earlier[1]).bit_length(), earlier[0])
-            execute("UPDATE alarms SET until = ?, scale = ? WHERE message = ?", wait)
-        later = execute(f"SELECT min(ts) {same} > (?, ?)", place).fetchone()[0]
+        self._end_previous_alarm(place, message.ts)
+        later = execute(f"SELECT min(ts) {_SAME_ALARM} > (?, ?)", place).fetchone()[0]
         until = LATEST if later is None else later
         execute(
             "INSERT INTO alarms VALUES (?,?,?,?,?,?,?,?)",
             (number, *place, message.data.get("active") is True, until, (until - message.ts).bit_length()),
         )
+
+    def _end_previous_alarm(self, place: tuple[object, ...], until: int) -> None:
+        query = f"SELECT message, ts {_SAME_ALARM} <= (?, ?) ORDER BY ts DESC, seq DESC, message DESC LIMIT 1"
+        if previous := self._connection.execute(query, place).fetchone():
+            values = (until, (until - previous[1]).bit_length(), previous[0])
+            self._connection.execute("UPDATE alarms SET until = ?, scale = ? WHERE message = ?", values)
 
     def _frame(self, frame: Frame) -> None:
         self._connection.execute(
@@ -122,6 +124,26 @@ class JournalWriter(Writer):
         self._connection.execute(
             "INSERT OR REPLACE INTO marks (site, start, end, title, author) VALUES (?,?,?,?,?)", mark
         )
+
+    def log_row(self, site: str, ts: int, payload: bytes) -> None:
+        self._connection.execute(
+            "INSERT OR REPLACE INTO log_rows (site, ts, stored, payload) SELECT ?1, ?2, ?3, ?4 "
+            "WHERE NOT EXISTS (SELECT 1 FROM log_rows WHERE site = ?1 AND ts = ?2 AND payload = ?4)",
+            (site, ts, self._now, payload),
+        )
+
+    def remove(self, message: Message) -> None:
+        self._flush()
+        execute = self._connection.execute
+        identity = (self._names.boots[message.site, message.boot], message.seq)
+        row = execute("SELECT id FROM messages WHERE boot = ? AND seq = ?", identity).fetchone()
+        if row is None:
+            return
+        execute("DELETE FROM messages WHERE id = ?", row)
+        execute("INSERT INTO removals (stored, message) VALUES (?, ?)", (self._now, encode(message)))
+        if alarm := execute("SELECT site, key, ts, seq, until FROM alarms WHERE message = ?", row).fetchone():
+            execute("DELETE FROM alarms WHERE message = ?", row)
+            self._end_previous_alarm(alarm[:4], alarm[4])
 
     def _flush(self) -> None:
         if self._rows:

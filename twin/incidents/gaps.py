@@ -1,0 +1,179 @@
+"""Finds where the record cannot be trusted. Unknown is never shown as unchanged."""
+
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass
+from itertools import chain, pairwise
+from typing import Literal
+
+from twin.instants import format_instant
+from twin.messages import TRUTH_KINDS, Data, Message
+from twin.store.base import LATEST, Selection, Store, alarm_key
+
+Cause = Literal["missing", "offline", "unrecorded"]
+Device = tuple[str, str]
+
+_SILENCE_MS = 15_000
+"""How long a publisher has been silent when `link_lost` is raised."""
+
+
+@dataclass(frozen=True)
+class Gap:
+    site: str
+    start: int
+    end: int
+    cause: Cause
+    """`missing`: `seq` skips. `offline`: the publisher was away. `unrecorded`: nothing was recorded."""
+    devices: tuple[Device, ...] = ()
+    """The kind and id of each device that it concerns; none means the whole site."""
+    missing: int = 0
+
+    def covers(self, kind: str, device: str) -> bool:
+        return not self.devices or (kind, device) in self.devices
+
+    def to_json(self) -> Data:
+        return {
+            "site": self.site,
+            "start": format_instant(self.start),
+            "end": format_instant(self.end),
+            "cause": self.cause,
+            "devices": [{"kind": kind, "device": device} for kind, device in self.devices],
+            "missing": self.missing,
+        }
+
+
+def find_gaps(store: Store, site: str, start: int, end: int) -> list[Gap]:
+    """The gaps in a period, cut to it, in time order. It reads the whole period."""
+    own = Selection(site)
+    before = [*store.active_alarms(start - 1, site), *store.latest(start - 1, own)]
+    return gaps_among(site, start, end, before, store.messages(start, end, own), store.earliest(end + 1, own))
+
+
+def gaps_at(store: Store, at: int, site: str | None = None) -> list[Gap]:
+    """The gaps that hold one instant. After a site's last message, its devices are taken as unchanged."""
+    sides: dict[str, tuple[list[Message], list[Message]]] = defaultdict(lambda: ([], []))
+    for message in chain(store.active_alarms(at, site), store.latest(at, Selection(site))):
+        sides[message.site][0].append(message)
+    for message in store.earliest(at + 1, Selection(site)):
+        sides[message.site][1].append(message)
+    return [
+        gap
+        for name, (before, after) in sides.items()
+        for gap in _Reading(name, chain(_by_time(before), _by_time(after))).gaps()
+        if gap.start < at < gap.end
+    ]
+
+
+def gaps_among(
+    site: str,
+    start: int,
+    end: int,
+    before: Iterable[Message],
+    during: Iterable[Message],
+    after: Iterable[Message],
+) -> list[Gap]:
+    """`before` and `after` hold the nearest message of each series on either side of the period."""
+    reading = _Reading(site, chain(_by_time(before), during, _by_time(after)))
+    gaps = reading.gaps()
+    if reading.first is None:
+        return [Gap(site, start, end, "unrecorded")]
+    if reading.first > start:
+        gaps.append(Gap(site, start, reading.first, "unrecorded"))
+    if reading.last < end:
+        gaps.append(Gap(site, reading.last, end, "unrecorded"))
+    cut = [
+        Gap(site, max(gap.start, start), min(gap.end, end), gap.cause, gap.devices, gap.missing)
+        for gap in gaps
+        if gap.start < end and gap.end > start
+    ]
+    return sorted(cut, key=lambda gap: (gap.start, gap.end, gap.devices))
+
+
+def _by_time(messages: Iterable[Message]) -> list[Message]:
+    return sorted(messages, key=lambda message: (message.ts, message.seq or LATEST))
+
+
+class _Boot:
+    """What one run of one publisher has sent."""
+
+    def __init__(self, ts: int) -> None:
+        self.last = ts
+        self.is_truth = True
+        self.reported: set[Device] = set()
+        self.runs: list[list[int]] = []
+        """Unbroken stretches of `seq`: the first, its time, the last, its time."""
+        self.offline_since: int | None = None
+        self.outages: list[tuple[int, int]] = []
+        self.succeeded: int | None = None
+        """When another boot took over one of its devices."""
+
+    def note(self, message: Message) -> None:
+        ts = self.last = message.ts
+        if message.kind == "service" and message.data.get("online") is False:
+            self.offline_since = ts if self.offline_since is None else self.offline_since
+        elif self.offline_since is not None:
+            self.outages.append((self.offline_since, ts))
+            self.offline_since = None
+        if message.kind not in TRUTH_KINDS:
+            self.is_truth = False
+            if message.type == "state":
+                self.reported.add((message.kind, message.device))
+        if self.runs and self.runs[-1][2] == message.seq - 1:
+            self.runs[-1][2:] = message.seq, ts
+        elif message.seq:
+            self.runs.append([message.seq, ts, message.seq, ts])
+
+
+class _Reading:
+    def __init__(self, site: str, messages: Iterable[Message]) -> None:
+        self.site = site
+        self.first: int | None = None
+        self.last = 0
+        self._boots: dict[str, _Boot] = {}
+        self._owners: dict[Device, _Boot] = {}
+        self._links_lost: dict[str, Message] = {}
+        self._silences: list[tuple[Message, int]] = []
+        for message in messages:
+            self._note(message)
+
+    def _note(self, message: Message) -> None:
+        self.first = message.ts if self.first is None else self.first
+        self.last = message.ts
+        if message.type == "alarm" and message.data.get("code") == "link_lost":
+            if message.data.get("active") is True:
+                self._links_lost.setdefault(alarm_key(message), message)
+            elif raising := self._links_lost.pop(alarm_key(message), None):
+                self._silences.append((raising, message.ts))
+        if message.origin == "imported":
+            return  # A log of changes may be quiet, and its numbers say nothing.
+        boot = self._boots.get(message.boot) or self._boots.setdefault(message.boot, _Boot(message.ts))
+        boot.note(message)
+        if message.type == "state":
+            device = message.kind, message.device
+            owner = self._owners.get(device)
+            if owner and owner is not boot and owner.succeeded is None:
+                owner.succeeded = message.ts
+            self._owners[device] = boot
+
+    def gaps(self) -> list[Gap]:
+        gaps = []
+        for boot in self._boots.values():
+            if boot.is_truth:
+                continue
+            # A monitor's alarms and a console's commands name devices whose states it does not give.
+            devices = tuple(sorted(boot.reported)) or (("monitor", "alarms"),)
+            for (_, _, last, ended), (first, began, _, _) in pairwise(sorted(boot.runs)):
+                if first > last + 1:
+                    span = min(ended, began), max(ended, began)
+                    gaps.append(Gap(self.site, *span, "missing", devices, first - last - 1))
+            gaps += [Gap(self.site, *outage, "offline", devices) for outage in boot.outages]
+            if boot.offline_since is not None:
+                gaps.append(Gap(self.site, boot.offline_since, boot.succeeded or LATEST, "offline", devices))
+            elif boot.succeeded is not None and boot.succeeded > boot.last:
+                gaps.append(Gap(self.site, boot.last, boot.succeeded, "unrecorded", devices))
+        for alarm, until in self._silences + [(alarm, LATEST) for alarm in self._links_lost.values()]:
+            device = alarm.kind, alarm.device
+            owner = self._owners.get(device) if alarm.kind == "service" else None
+            devices = tuple(sorted(owner.reported)) if owner else (device,)
+            gaps.append(Gap(self.site, alarm.ts - _SILENCE_MS, until, "offline", devices))
+        return gaps

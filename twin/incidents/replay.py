@@ -1,0 +1,29 @@
+"""Plays history. Every message is marked `replayed`, which no store and no device accepts."""
+
+import time
+from collections.abc import Callable, Iterable, Iterator
+
+from msgspec.structs import replace
+
+from twin.messages import Message
+
+
+def replayed(messages: Iterable[Message]) -> Iterator[Message]:
+    return (replace(message, origin="replayed") for message in messages)
+
+
+def paced(
+    messages: Iterable[Message],
+    speed: float,
+    start: int | None = None,
+    clock: Callable[[], float] = time.monotonic,
+    sleep: Callable[[float], None] = time.sleep,
+) -> Iterator[Message]:
+    """Give each message when it is due. The wait begins with the first one that is not before `start`."""
+    origin: tuple[int, float] | None = None
+    for message in messages:
+        if origin is None and (start is None or message.ts >= start):
+            origin = message.ts, clock()
+        if origin and (wait_s := origin[1] + (message.ts - origin[0]) / 1000 / speed - clock()) > 0:
+            sleep(wait_s)
+        yield message

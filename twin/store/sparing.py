@@ -1,0 +1,33 @@
+"""Which old messages retention has to leave. Both stores follow these rules."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable
+
+from twin.store.base import Period
+
+
+class Spared:
+    def __init__(self, periods: Iterable[Period]) -> None:
+        self._starts: dict[str, list[int]] = defaultdict(list)
+        self._ends: dict[str, list[int]] = defaultdict(list)
+        for site, start, end in sorted(periods):
+            ends = self._ends[site]
+            if ends and start <= ends[-1]:
+                ends[-1] = max(ends[-1], end)
+            else:
+                self._starts[site].append(start)
+                ends.append(end)
+
+    def touches(self, site: str, start: int, end: int) -> bool:
+        index = bisect_right(self._starts.get(site, ()), end)
+        return index > 0 and self._ends[site][index - 1] >= start
+
+    def needs(self, site: str, previous: int | None, ts: int, following: int | None) -> bool:
+        """For a message at `ts`, between two others of its series: is it in a spared period, or next to one?
+
+        The one before gives the state at the period's start. Both neighbours show that `seq` has no gap there.
+        """
+        return self.touches(
+            site, ts if previous is None else previous, ts if following is None else following
+        )
