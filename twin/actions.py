@@ -21,6 +21,8 @@ class Argument:
     default: Any = None
     names: str | None = None
     """The kind of device whose id this is, where it has to be one."""
+    aliases: tuple[str, ...] = ()
+    """Other keys that mean the same."""
 
 
 @dataclass(frozen=True)
@@ -39,8 +41,24 @@ def _flag(name: str, text: str, default: bool = False) -> Argument:
     return Argument(name, inspect.BoolType(), text, default=default)
 
 
-def _id(name: str, text: str, required: bool = False, names: str | None = None) -> Argument:
-    return Argument(name, inspect.StrType(min_length=1, max_length=200), text, required, names=names)
+def _optional(name: str, text: str, *values: str, aliases: tuple[str, ...] = ()) -> Argument:
+    """A choice or, with no values, a flag; the command works out what is meant without it."""
+    return Argument(
+        name, inspect.LiteralType(values) if values else inspect.BoolType(), text, aliases=aliases
+    )
+
+
+def _id(
+    name: str, text: str, required: bool = False, names: str | None = None, aliases: tuple[str, ...] = ()
+) -> Argument:
+    text_type = inspect.StrType(min_length=1, max_length=200)
+    return Argument(name, text_type, text, required, names=names, aliases=aliases)
+
+
+def _station(text: str, *arguments: Argument) -> Action:
+    return Action(
+        text, (*arguments, _optional("side", "Where it is given; remote if not set", "remote", "local"))
+    )
 
 
 _OVER = (
@@ -50,6 +68,12 @@ _BUTTON = (
     Argument("for_s", inspect.FloatType(ge=0), "How long the button is held"),
     _flag("release", "Let go of the button, or unlatch it"),
 )
+
+_FOR = Argument("for_s", inspect.FloatType(ge=0, le=400 * 86_400), "Undo it after this long")
+_LINE = _id(
+    "line", "The line, or any section or signal of it", aliases=("section", "signal", "track", "toward", "to")
+)
+_SWITCH_ALIASES = ("enabled", "active", "value", "state")
 
 FAULTS: dict[str, dict[str, Action]] = {
     "crossing": {
@@ -90,10 +114,15 @@ FAULTS: dict[str, dict[str, Action]] = {
         "cpu_mismatch": Action("Its evaluator's two processors disagree"),
     },
     "signal": {
-        "lamp_out": Action("A lamp burns out", (_choice("lamp", "Which", "red", "yellow", "green"),)),
+        "lamp_out": Action(
+            "A lamp burns out",
+            (_choice("lamp", "Which", "red", "yellow", "green", "second_yellow", "white", "blue"),),
+        ),
         "flasher": Action("Flashing aspects turn steady"),
         "code_noise": Action("The code that it sends is distorted"),
-        "channel_down": Action("One of two processor channels fails"),
+        "channel_down": Action(
+            "One of two processor channels fails", (_choice("channel", "Which", "1", "2"),)
+        ),
         "false_proceed": Action("Shows a proceed aspect whatever lies ahead"),
     },
     "point": {
@@ -121,38 +150,76 @@ COMMANDS: dict[str, dict[str, Action]] = {
     },
     "section": {
         "reset": Action("Clear a counted section, on the operator's authority"),
-        "emergency_release": Action("Free a section that was left locked"),
+        "emergency_release": _station("Free a section that was left locked"),
     },
     "signal": {
-        "call_on": Action("Show the call-on aspect, with no checks"),
-        "auto_working": Action("Clear again behind each train"),
+        "call_on": _station(
+            "Show the call-on aspect, with no checks, until a train passes",
+            _FOR,
+            _flag("release", "Put it out"),
+        ),
+        "auto_working": _station(
+            "Set the main route again behind each train",
+            _optional("on", "Switch it on or off; the other way if not set", aliases=_SWITCH_ALIASES),
+            _FOR,
+        ),
     },
     "point": {
-        "throw": Action(
+        "throw": _station(
             "Throw the point",
-            (
-                _choice("to", "Where to", "normal", "reverse", required=True),
-                _flag("override", "Even though its section reads occupied"),
-            ),
+            _choice("to", "Where to", "normal", "reverse", required=True),
+            _flag("override", "Even though its section reads occupied"),
         ),
-        "lock": Action("Keep the point where it lies"),
-        "unlock": Action("Undo `lock`"),
+        "lock": _station("Keep the point where it lies", _FOR),
+        "unlock": _station("Undo `lock`"),
     },
     "interlocking": {
-        "set_route": Action(
-            "Set a route",
-            (
-                _id("from", "The first signal", required=True, names="signal"),
-                _id("to", "The last signal", required=True),
-                _id("via", "A section or point that picks a variant"),
+        "set_route": _station(
+            "Set a route, or clear its signal again",
+            _id("from", "The first signal", required=True, names="signal"),
+            _id("to", "The last signal, or the end of track where there is none", required=True),
+            _id("via", "A section, track or point that picks a variant"),
+            _optional("kind", "Where the signal starts both kinds; train if not set", "train", "shunt"),
+        ),
+        "cancel_route": _station(
+            "Cancel a route",
+            _id("from", "Its first signal", required=True, names="signal"),
+            _id("to", "Its last signal; not needed"),
+        ),
+        "emergency_release": _station("Free every section that was left locked, as after a restart"),
+        "mode": _station(
+            "Hand control over; either side may",
+            _optional(
+                "to",
+                "To whom; the other side if not set",
+                "remote",
+                "local",
+                aliases=("mode", "control", "value", "state"),
             ),
+            _FOR,
         ),
-        "cancel_route": Action(
-            "Cancel a route", (_id("from", "Its first signal", required=True, names="signal"),)
+        "key_token": _station(
+            "Take a line's key token out, or put it back; every line's if none is named",
+            _LINE,
+            _optional(
+                "out", "Whether it is to be out; the other way if not set", aliases=("taken", "removed")
+            ),
+            _FOR,
         ),
-        "mode": Action("Hand control over", (_choice("to", "To whom", "remote", "local", required=True),)),
-        "key_token": Action("Take the key token out or put it back"),
-        "direction": Action("Reverse a line's direction"),
+        "direction": _station("Reverse a line's direction; the only line's if none is named", _LINE, _FOR),
+    },
+    "camera": {
+        "set_zone": Action(
+            "Redraw the danger zone",
+            (
+                Argument(
+                    "zone",
+                    inspect.StrType(min_length=1, max_length=2000),
+                    'Corners in pixels, "x,y x,y ...", or `default`',
+                    required=True,
+                ),
+            ),
+        )
     },
 }
 
@@ -170,12 +237,17 @@ def find_action(table: dict[str, dict[str, Action]], kind: str, name: str) -> Ac
 def check_arguments(action: Action, given: Mapping[str, Any]) -> dict[str, Any]:
     """The arguments in their right types and with their defaults, from text or from JSON values."""
     known = {argument.name: argument for argument in action.arguments}
-    for name in given:
-        if name not in known:
-            raise InputError(f"unknown key '{name}'{suggest(name, known)}")
+    meant = {key: name for name, argument in known.items() for key in (*argument.aliases, name)}
+    values: dict[str, Any] = {}
+    for key, value in given.items():
+        if key not in meant:
+            raise InputError(f"unknown key '{key}'{suggest(key, known)}")
+        if meant[key] in values:
+            raise InputError(f"'{meant[key]}' is given twice, once as '{key}'")
+        values[meant[key]] = value
     checked = {}
     for name, argument in known.items():
-        value = given.get(name)
+        value = values.get(name)
         if isinstance(value, dict | list):
             raise InputError(f"'{name}' needs a single value")
         if value is not None:

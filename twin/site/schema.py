@@ -7,14 +7,13 @@ from msgspec import Meta, field
 from devices.block.settings import SignalSettings
 from devices.crossing.settings import CrossingSettings
 from devices.detection.settings import SectionSettings
-from devices.interlocking.settings import InterlockingSettings, PointSettings
+from devices.interlocking.settings import InterlockingSettings, PointSettings, Position
 from devices.setting import Count, Id, Positive, Settings, doc
 from twin.site.camera import Camera
 from twin.site.inputs import Input
 
 SITE_VERSION = 1
 
-Position = Literal["normal", "reverse"]
 SignalKind = Literal["block", "entry", "exit", "shunt"]
 Speed = Annotated[float, Meta(ge=1, le=500)]
 

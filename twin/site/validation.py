@@ -5,7 +5,9 @@ from itertools import pairwise
 from zoneinfo import ZoneInfoNotFoundError, available_timezones
 
 from twin.document import Document, Step
-from twin.errors import suggest
+from twin.errors import InputError, suggest
+from twin.routes.paths import PathFinder
+from twin.routes.table import all_routes
 from twin.site.camera import validate_cameras
 from twin.site.graph import End
 from twin.site.inputs import validate_inputs
@@ -15,7 +17,7 @@ _LISTS_WITH_IDS = ("tracks", "points", "sections", "signals", "interlockings", "
 
 
 def validate_site(site: Site, document: Document) -> None:
-    for check in (_zone, _unique_ids, _links, _points, _signals, _flanks, _crossings):
+    for check in (_zone, _unique_ids, _links, _points, _signals, _paths, _flanks, _crossings):
         check(site, document)
     validate_cameras(site, document)
     validate_inputs(site, document)
@@ -103,6 +105,16 @@ def _signals(site: Site, document: Document) -> None:
             )
 
 
+def _paths(site: Site, document: Document) -> None:
+    finders = {False: PathFinder(site), True: PathFinder(site, shunting=True)}
+    for index, signal in enumerate(site.file.signals):
+        try:
+            if signal.at is not None:
+                finders[signal.kind == "shunt"].to_signals(signal)
+        except InputError as error:
+            raise document.error(error.cause, "signals", index) from None
+
+
 def _flanks(site: Site, document: Document) -> None:
     for index, interlocking in enumerate(site.file.interlockings):
         for number, flank in enumerate(interlocking.flank):
@@ -110,6 +122,14 @@ def _flanks(site: Site, document: Document) -> None:
             require_known(document, "signal", flank.start, site.signals, *place, "from")
             for point in flank.points:
                 require_known(document, "point", point, site.points, *place, "points")
+            routes = [r for r in all_routes(site) if r.start == flank.start and flank.to in (None, r.to)]
+            if not routes:
+                to = f" to '{flank.to}'" if flank.to else ""
+                raise document.error(f"there is no route from '{flank.start}'{to}", *place)
+            for point, position in flank.points.items():
+                if all(route.points[point] != position for route in routes):
+                    cause = f"route '{routes[0].id}' needs point '{point}' {routes[0].points[point]}"
+                    raise document.error(f"{cause}, so it cannot be {position} for its flank", *place)
 
 
 def _crossings(site: Site, document: Document) -> None:

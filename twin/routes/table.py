@@ -1,0 +1,146 @@
+"""The control table: every route of a site's interlockings, what it needs, and which routes are hostile."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from functools import lru_cache
+
+from devices.interlocking.settings import Position, RouteKind
+from twin.routes.paths import Path, PathFinder, lie, partners
+from twin.site.model import Site
+from twin.site.schema import Signal
+
+
+@dataclass(frozen=True)
+class Route:
+    id: str
+    interlocking: str
+    kind: RouteKind
+    path: Path
+    points: Mapping[str, Position]
+    """Those that it runs over, then its flank points."""
+    via: str | None
+    """For a variant, a name that picks it."""
+
+    @property
+    def start(self) -> str:
+        return self.path.start
+
+    @property
+    def to(self) -> str:
+        """The last signal, or the end of track where there is none."""
+        return self.path.next_signal or str(self.path.last_end)
+
+    @property
+    def sections(self) -> tuple[str, ...]:
+        return self.path.sections
+
+    @property
+    def flank(self) -> list[str]:
+        return [point for point in self.points if point not in self.path.points]
+
+
+def control_table(site: Site) -> list[Route]:
+    """The routes from signal to signal."""
+    return [route for route in all_routes(site) if route.path.next_signal]
+
+
+@lru_cache(maxsize=256)
+def all_routes(site: Site) -> tuple[Route, ...]:
+    """The control table, and the routes that run off the layout. A main route comes before its variants."""
+    finders = {"train": PathFinder(site), "shunt": PathFinder(site, shunting=True)}
+    paired = partners(site)
+    routes: dict[str, Route] = {}
+    for signal in site.signals_at.values():
+        kinds = _kinds(signal)
+        for kind in kinds:
+            paths = finders[kind].to_signals(signal)
+            paths += [
+                p for p in finders[kind].to_boundaries(signal) if kind == "shunt" or not _siding(site, p)
+            ]
+            for path, via in _with_variants_named(paths):
+                name = f"{signal.id}-{path.next_signal or path.last_end}"
+                name += (f":{via}" if via else "") + (":shunt" if kind != kinds[0] else "")
+                name = _unused(name, routes)
+                points = _needed_points(site, signal, path, paired)
+                routes[name] = Route(name, signal.interlocking or "", kind, path, points, via)
+    return tuple(routes.values())
+
+
+def conflicts(routes: Sequence[Route]) -> dict[str, list[str]]:
+    """Routes are hostile when they share a section or need a point in different positions."""
+    # Each set of routes is the bits of an integer, so that a union costs next to nothing.
+    users: dict[tuple[str, str], int] = defaultdict(int)
+    for index, route in enumerate(routes):
+        for need in (*((section, "") for section in route.sections), *route.points.items()):
+            users[need] |= 1 << index
+    found = {}
+    for index, route in enumerate(routes):
+        hostile = 0
+        for section in route.sections:
+            hostile |= users[section, ""]
+        for point, position in route.points.items():
+            hostile |= users[point, "reverse" if position == "normal" else "normal"]
+        found[route.id] = [routes[other].id for other in _bits(hostile) if other != index]
+    return found
+
+
+def _bits(number: int) -> Iterator[int]:
+    digits = f"{number:b}"[::-1]
+    index = -1
+    while (index := digits.find("1", index + 1)) >= 0:
+        yield index
+
+
+def _kinds(signal: Signal) -> tuple[RouteKind, ...]:
+    if signal.kind == "block":
+        return ()
+    return ("shunt",) if signal.kind == "shunt" else ("train", "shunt") if signal.shunt else ("train",)
+
+
+def _siding(site: Site, path: Path) -> bool:
+    """Whether the path ends on a track that only a shunting signal leads out of."""
+    kinds = set()
+    for leg in reversed(path.legs):
+        if lie(leg):
+            break
+        if signal := site.signals_at.get(leg[0]):
+            kinds.add(signal.kind)
+    return kinds == {"shunt"}
+
+
+def _with_variants_named(paths: list[Path]) -> Iterator[tuple[Path, str | None]]:
+    by_end = defaultdict(list)
+    for path in paths:
+        by_end[path.last_end].append(path)
+    for group in by_end.values():
+        main, *variants = sorted(group, key=lambda p: (list(p.points.values()).count("reverse"), p.length_m))
+        yield main, None
+        taken = set(main.sections)
+        for path in variants:
+            own = [section for section in path.sections if section not in taken]
+            own += [point for point, position in path.points.items() if main.points.get(point) != position]
+            taken.update(path.sections)
+            yield path, own[0]
+
+
+def _unused(name: str, taken: Mapping[str, Route]) -> str:
+    """A name that is taken gets the route's row number, which no other has."""
+    while name in taken:
+        name += f":{len(taken) + 1}"
+    return name
+
+
+def _needed_points(site: Site, signal: Signal, path: Path, paired: Mapping[str, str]) -> dict[str, Position]:
+    needed = dict(path.points)
+    listed = [
+        entry
+        for flank in site.interlockings[signal.interlocking or ""].flank
+        if flank.start == signal.id and flank.to in (None, path.next_signal, str(path.last_end))
+        for entry in flank.points.items()
+    ]
+    for point, position in (*path.points.items(), *listed):
+        position = needed.setdefault(point, position)
+        if point in paired:
+            needed.setdefault(paired[point], position)
+    return needed
