@@ -17,6 +17,7 @@ from twin.site.loading import is_scenario, load_site, open_document, site_defini
 from twin.site.model import Site
 from twin.site.schema import Speed
 from twin.site.validation import require_end, require_known
+from twin.yaml_tree import Tree
 
 SCENARIO_VERSION = 1
 DEFAULT_START = "2026-01-01T00:00:00Z"
@@ -201,12 +202,12 @@ def _event(document: Document, index: int, site: Site) -> Event:
         device = given.pop(kind)
         action = find_action(table, kind, name)
         require_known(document, kind.replace("_", " "), device, site.devices(kind), "events", index, kind)
-        timing = {
+        timing: dict[str, Tree] = {
             key: document.at("events", index, key) for key in ("at_s", "every_s", "for_s") if key in given
         }
         if not is_fault:
             timing.pop("for_s", None)
-        times = document.convert(type(tree)(dict(timing), tree.line), _Timing, "events")
+        times = document.convert(Tree(timing, tree.line), _Timing, "events")
         arguments = check_arguments(action, {key: text for key, text in given.items() if key not in timing})
     except InputError as error:
         raise (error if error.line else document.error(error.cause, "events", index)) from None

@@ -29,6 +29,7 @@ Builder = Callable[[Context], Iterable[Node]]
 def _builders(cameras: bool) -> list[Builder]:
     names = [
         "twin.world.nodes",
+        "twin.wiring.track_circuit",
         "twin.wiring.axle_counter",
         "twin.wiring.block",
         "twin.wiring.interlocking",

@@ -42,6 +42,9 @@ class CrossingSettings(Settings, frozen=True, kw_only=True):
     proof_clearing_s: Annotated[Period, doc("Proof of passage: most time from 4 occupied to 3 clear")] = 107
     proof_3_clear_s: Annotated[Period, doc("Proof of passage: most time from 2 clear to 3 clear")] = 30
     proof_speed_kmh: Annotated[Positive, doc("Proof of passage: least speed through section 4")] = 50
+    obstruction_on_obstacle: Annotated[
+        bool, doc("An emulated cabinet lights its obstruction signals while the `obstacle` alarm is active")
+    ] = False
     motor: Annotated[Literal["dc", "ac"], doc("The barrier motor")] = "dc"
     clutch_rating_v: Annotated[Literal[12, 24], doc("The barrier clutch")] = 12
     battery_hours: Annotated[Positive, doc("How long a sound battery holds its limit with no feeder")] = 8

@@ -1,6 +1,5 @@
 """Reads site files, and writes the definition that a store keeps."""
 
-import re
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +7,7 @@ import msgspec
 
 from twin.document import Document
 from twin.errors import InputError
+from twin.site.camera import without_secrets
 from twin.site.model import Site
 from twin.site.schema import SITE_VERSION, SiteFile
 from twin.site.validation import validate_site
@@ -15,10 +15,6 @@ from twin.text import read_text
 from twin.yaml_tree import MAX_YAML_BYTES
 
 _SCENARIO_KEYS = ("duration_s", "start", "seed", "trains", "road", "events")
-_CREDENTIALS = re.compile(r"(?<=://)[^\s]*@")
-_SECRET_PARAMETER = re.compile(
-    r"(?i)([?&;_/](?:pass(?:word|wd)?|pwd|token|secret|(?:api_?)?key|auth)=)[^&;\s]*"
-)
 
 
 def open_document(path: Path) -> Document:
@@ -82,7 +78,7 @@ def site_definition(site: Site) -> str:
     """The site as JSON, with every default spelt out and no password. `site_from_definition` reads it."""
     plain: dict[str, Any] = msgspec.to_builtins(site.file)
     for camera in plain["cameras"]:
-        camera["source"] = _SECRET_PARAMETER.sub(r"\1***", _CREDENTIALS.sub("***@", camera["source"]))
+        camera["source"] = without_secrets(camera["source"])
     return msgspec.json.encode(plain).decode()
 
 

@@ -82,3 +82,11 @@ class Site:
         sections += [piece.section for piece in self.road_pieces(crossing)]
         coded = any(self.sections[section].detection == "coded_track_circuit" for section in sections)
         return rules.notification_s(crossing.length_m, crossing.protection, coded)
+
+    def outer_lengths_m(self, crossing: Crossing) -> list[tuple[float, float]]:
+        """Of sections 1 and 4 on each track. One with no track counts as long as the rules require."""
+        required_m = rules.approach_m(self.speed_kmh, self.notification_s(crossing))
+        length_m = self.graph.section_length_m
+        return [
+            (length_m(track[0]) or required_m, length_m(track[3]) or required_m) for track in crossing.tracks
+        ]

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from devices.wear import Wear
 from twin.engine import Node, Port
 from twin.messages import Data, Message
 
@@ -14,6 +15,12 @@ class Fault(NamedTuple):
     device: str
     name: str
     arguments: Data
+    since: int = 0
+
+    @property
+    def wear(self) -> Wear:
+        """For a fault that grows."""
+        return Wear(self.since, self.arguments["over_s"])
 
 
 class DeviceNode(Node):
@@ -35,6 +42,10 @@ class DeviceNode(Node):
         """Have `command` called for these devices."""
         self.commands.update((kind, device, name) for device in devices for name in names)
 
+    def faults(self, device: str) -> list[Fault]:
+        """Those in force on one of this node's devices. One injected twice is there twice."""
+        return [fault for fault in self._faults.values() if fault.device == device]
+
     def on_state(self, now: int, kind: str, device: str, data: Data | None) -> None:
         """`data` is None when the device has gone stale. It comes from outside, so any field may be amiss."""
 
@@ -55,7 +66,9 @@ class DeviceNode(Node):
     def _compare_faults(self, now: int, listed: Iterable[Data]) -> None:
         before = self._faults
         self._faults = {
-            entry["id"]: Fault(entry["kind"], entry["device"], entry["name"], entry["arguments"])
+            entry["id"]: Fault(
+                entry["kind"], entry["device"], entry["name"], entry["arguments"], entry["since"]
+            )
             for entry in listed
             if (entry["kind"], entry["device"]) in self._fallible
         }

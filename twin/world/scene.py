@@ -9,6 +9,15 @@ from typing import Literal
 
 from msgspec import Struct
 
+TRACK_SPACING_M = 4.1
+_HALF_GAUGE_M = 0.76
+_PAST_FAR_RAIL_M = 2.5
+
+
+def road_middle_m(length_m: float, tracks: int) -> float:
+    """How far the middle of the tracks lies past either road signal."""
+    return length_m - _PAST_FAR_RAIL_M - _HALF_GAUGE_M - TRACK_SPACING_M * (tracks - 1) / 2
+
 
 def scene_address(crossing: str) -> tuple[str, str, str]:
     return ("world", f"scene/{crossing}", "physics")

@@ -1,0 +1,99 @@
+"""Axle counters on the bus. Counted sections that touch share an evaluator."""
+
+from devices.detection.axle_counter import Evaluator
+from twin.engine import Node
+from twin.messages import Data, Message
+from twin.site.model import Site
+from twin.wiring.context import Context
+from twin.wiring.device_node import FAULT_LIST, DeviceNode, Fault
+
+WHEELS = ("world", "wheels", "physics")
+"""`passes` lists count points, each with the heads that wheels covered there since the last message."""
+
+Sides = dict[str, tuple[str | None, str | None]]
+
+
+def build(context: Context) -> list[Node]:
+    site = context.site
+    nodes: list[Node] = [EvaluatorNode(context, sides) for sides in evaluator_groups(site)]
+    trackless = [
+        name for name in site.sections if site.is_counted(name) and name not in site.graph.section_pieces
+    ]
+    return nodes + [EvaluatorNode(context, {}, name) for name in trackless]
+
+
+def evaluator_groups(site: Site) -> list[Sides]:
+    """For each evaluator, its count points with the counted section behind and ahead of each."""
+    groups: list[tuple[set[str], Sides]] = []
+    for name, joint in site.count_points.items():
+        sections = (site.graph.section_at(end) if end else None for end in (joint.near, joint.far))
+        behind, ahead = (section if section and site.is_counted(section) else None for section in sections)
+        members = {section for section in (behind, ahead) if section}
+        sides: Sides = {}
+        for group in [group for group in groups if group[0] & members]:
+            groups.remove(group)
+            members |= group[0]
+            sides |= group[1]
+        groups.append((members, sides | {name: (behind, ahead)}))
+    return [sides for _, sides in groups]
+
+
+class EvaluatorNode(DeviceNode):
+    def __init__(self, context: Context, sides: Sides, *trackless: str) -> None:
+        super().__init__(context.port("axle-counter"))
+        self.evaluator = Evaluator(sides, reset=not context.restarted, more_sections=trackless)
+        self._heads_heard = True
+        self._forced: dict[str, str] = {}
+        self.listens.add(WHEELS)
+        self.suffer("count_point", sides)
+        self.suffer("section", self.evaluator.axles)
+        self.obey("section", self.evaluator.axles, "reset")
+
+    def receive(self, now: int, message: Message) -> None:
+        if message.type == "physics":
+            for point, heads in message.data["passes"]:
+                if point in self.evaluator.points:
+                    self.evaluator.wheels(point, heads)
+            return
+        super().receive(now, message)
+        self._heads_heard = True
+        self._check_links()
+
+    def lose(self, now: int, kind: str, device: str) -> None:
+        # The heads are in the world. Out of its reach, wheels may pass unseen.
+        if (kind, device, "state") == FAULT_LIST:
+            self._heads_heard = False
+            self._check_links()
+
+    def on_fault(self, now: int, fault: Fault, active: bool) -> None:
+        evaluator = self.evaluator
+        if fault.kind == "section":
+            # A counter does not use the rails, so only these two touch it: as faults of its output relay.
+            names = {each.name for each in self.faults(fault.device) if each.kind == "section"}
+            self._forced.pop(fault.device, None)
+            if names & {"false_occupied", "shunt_loss"}:
+                self._forced[fault.device] = "occupied" if "false_occupied" in names else "clear"
+        elif fault.name == "miscount" and active:
+            evaluator.points[fault.device].miscount(fault.arguments["axles"])
+        elif fault.name == "cpu_mismatch" and active:
+            evaluator.disagree()
+        elif (fault.name, active) in (("power_cycle", True), ("cpu_mismatch", False)):
+            evaluator.restart()
+
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+        return self.evaluator.reset(device)
+
+    def _check_links(self) -> None:
+        for point in self.evaluator.points:
+            down = any(fault.name == "link_down" for fault in self.faults(point))
+            self.evaluator.set_link(point, self._heads_heard and not down)
+
+    def step(self, now: int) -> int | None:
+        evaluator = self.evaluator
+        for name, point in evaluator.points.items():
+            healthy = point.linked and evaluator.processors_agree
+            self.port.state("count_point", name, {"count": point.count, "healthy": healthy})
+        states = {name: self._forced.get(name) or evaluator.occupancy(name) for name in evaluator.axles}
+        for name in sorted(states, key=lambda name: states[name] == "clear"):
+            self.port.state("section", name, {"occupancy": states[name], "axles": evaluator.axles[name]})
+        return None

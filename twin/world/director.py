@@ -1,0 +1,88 @@
+"""Plays a scenario's faults and commands, and takes the same from an operator."""
+
+from itertools import count
+
+import msgspec
+
+from devices.setting import Id, Seconds, Settings, earliest, ms
+from twin.actions import FAULTS, check_arguments, find_action
+from twin.engine import Node
+from twin.errors import InputError, suggest
+from twin.messages import Data
+from twin.scenario import Event, TrainPlan
+from twin.site.graph import End
+from twin.wiring.context import Context
+from twin.world.timetable import Timetable
+from twin.world.traffic import Traffic
+from twin.world.truth import Truth
+
+_MOST_TRAINS = 200
+
+
+class _FaultOrder(Settings, frozen=True, kw_only=True):
+    kind: Id
+    device: Id
+    fault: Id | None = None
+    for_s: Seconds | None = None
+    arguments: Data = msgspec.field(default_factory=dict)
+
+
+class Director(Node):
+    def __init__(self, context: Context, traffic: Traffic, truth: Truth) -> None:
+        super().__init__(context.port("world"))
+        self._site = context.site
+        self._traffic = traffic
+        self._truth = truth
+        self._numbers = count(1)
+        self._events: Timetable[Event] = Timetable(context.engine.now)
+        for event in context.scenario.events:
+            self._events.add(context.start_ms + ms(event.at_s), event, event.every_s)
+        self.commands = {
+            ("world", "control", name) for name in ("send_train", "remove_train", "inject", "clear")
+        }
+        # An order's result wakes the traffic, which the order may have changed.
+        traffic.listens.add(("world", "control", "result"))
+
+    def step(self, now: int) -> int | None:
+        self._truth.expire(now)
+        for event in self._events.due(now):
+            if event.action == "fault":
+                self._truth.inject(now, event.kind, event.device, event.name, event.arguments, event.for_s)
+            else:
+                command = {"id": f"event-{now}-{next(self._numbers)}", "name": event.name, "by": "scenario"}
+                self.port.send(event.kind, event.device, "command", command | event.arguments)
+        return earliest(self._events.deadline, self._truth.deadline)
+
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+        try:
+            if name == "send_train":
+                return self._send_train(now, msgspec.convert(arguments.get("train"), TrainPlan, strict=False))
+            if name == "remove_train":
+                train = str(arguments.get("train"))
+                return (
+                    None if self._traffic.remove_train(train) else f"there is no train '{train}' on the line"
+                )
+            return self._change_fault(now, name, msgspec.convert(arguments, _FaultOrder, strict=False))
+        except msgspec.ValidationError as error:
+            raise InputError(str(error)) from None
+
+    def _send_train(self, now: int, plan: TrainPlan) -> str | None:
+        graph = self._site.graph
+        if End.parse(plan.enter) not in graph.piece_at:
+            return f"there is no end '{plan.enter}'{suggest(plan.enter, map(str, graph.boundaries()))}"
+        if len(self._traffic.trains) >= _MOST_TRAINS:
+            return f"there are already {_MOST_TRAINS} trains on the line"
+        self._traffic.send_train(now, plan)
+        return None
+
+    def _change_fault(self, now: int, name: str, order: _FaultOrder) -> str | None:
+        devices = self._site.devices(order.kind)
+        if order.device not in devices:
+            return f"there is no {order.kind} '{order.device}'{suggest(order.device, devices)}"
+        if name == "inject":
+            arguments = check_arguments(find_action(FAULTS, order.kind, order.fault or ""), order.arguments)
+            self._truth.inject(now, order.kind, order.device, order.fault or "", arguments, order.for_s)
+            return None
+        active = self._truth.active(order.kind, order.device, order.fault)
+        self._truth.end(active)
+        return None if active else f"{order.kind} '{order.device}' has no such fault to clear"

@@ -1,0 +1,109 @@
+"""The line as trains meet it: how points lie, what signals show, and where roads cross."""
+
+from typing import NamedTuple
+
+from devices.interlocking.settings import DIVERGING_KMH
+from twin.site.graph import End, Piece, exits
+from twin.site.model import Site
+from twin.site.schema import Signal
+
+
+class RoadPlace(NamedTuple):
+    crossing: str
+    track: int
+    forward: bool
+    offset_m: float
+    """From where the train came into the piece."""
+
+
+class Way(NamedTuple):
+    """One way through one piece, with all that a train meets on it."""
+
+    piece: Piece
+    entry: End
+    exit: End
+    limit_ms: float | None
+    signal: Signal | None
+    """At the exit."""
+    roads: tuple[RoadPlace, ...]
+    on_branch: bool
+    """Fed through a jumper, rather than on the track circuit's main line."""
+
+
+class Line:
+    def __init__(self, site: Site) -> None:
+        self.site = site
+        self.graph = graph = site.graph
+        self.lies = dict.fromkeys(site.points, "normal")
+        self.aspects: dict[str, str] = {}
+        self.codes: dict[str, str] = {}
+        self.obstructed: set[str] = set()
+        """Crossings whose obstruction signals are lit."""
+        self.broken_rails: set[str] = set()
+        self.count_points: dict[End, tuple[str, bool]] = {}
+        """For an end that a wheel leaves a piece by: the count point there, and whether that is forward."""
+        for name, joint in site.count_points.items():
+            self.count_points[joint.near] = (name, True)
+            if joint.far is not None:
+                self.count_points[joint.far] = (name, False)
+        roads = self._roads()
+        self._ways = {
+            (entry, exit): self._way(entry, exit, tuple(roads.get(exit, ())))
+            for entry in graph.piece_at
+            for exit in exits(entry)
+        }
+        self._only_way = {entry: way for (entry, _), way in self._ways.items() if entry.side != "toe"}
+
+    def way_from(self, entry: End) -> Way:
+        """As the points lie now."""
+        return self._only_way.get(entry) or self._ways[entry, End(entry.piece, self.lies[entry.piece])]
+
+    def way_after(self, way: Way) -> Way | None:
+        entry = self.graph.linked.get(way.exit)
+        return None if entry is None else self.way_from(entry)
+
+    def way_back(self, way: Way) -> Way:
+        return self._ways[way.exit, way.entry]
+
+    def _way(self, entry: End, exit: End, roads: tuple[RoadPlace, ...]) -> Way:
+        piece = self.graph.piece_at[entry]
+        diverging = "reverse" in (entry.side, exit.side)
+        limit_ms = DIVERGING_KMH[self.site.points[piece.id].turnout] / 3.6 if diverging else None
+        return Way(
+            piece,
+            entry,
+            exit,
+            limit_ms,
+            self.site.signals_at.get(exit),
+            roads,
+            diverging or self._is_branch(piece),
+        )
+
+    def _is_branch(self, piece: Piece) -> bool:
+        if piece.is_point:
+            return False
+        pieces = self.graph.section_pieces[piece.section]
+        if not any(other.is_point for other in pieces):
+            # With no point, the jumper feeds the later pieces, or the only one.
+            return len(pieces) == 1 or piece is not pieces[0]
+        neighbours = (self.graph.linked.get(end) for end in piece.ends)
+        return any(
+            end and end.side == "reverse" and self.graph.section_at(end) == piece.section
+            for end in neighbours
+        )
+
+    def _roads(self) -> dict[End, list[RoadPlace]]:
+        """By the end that a train is running toward."""
+        graph = self.graph
+        roads: dict[End, list[RoadPlace]] = {}
+        for crossing in self.site.crossings.values():
+            for track, (_, second, third, _) in enumerate(crossing.tracks):
+                for forward, pair in ((True, (second, third)), (False, (third, second))):
+                    for end in graph.ends_between(*pair):
+                        place = RoadPlace(crossing.id, track, forward, graph.piece_at[end].length_m)
+                        roads.setdefault(end, []).append(place)
+            for track, piece in enumerate(self.site.road_pieces(crossing)):
+                for end in piece.ends:
+                    place = RoadPlace(crossing.id, track, end.side not in ("a", "toe"), piece.length_m / 2)
+                    roads.setdefault(end, []).append(place)
+        return roads
