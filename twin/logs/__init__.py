@@ -1,0 +1,1 @@
+"""Reads recorder logs and message files, and brings them into a store."""

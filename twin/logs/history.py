@@ -1,0 +1,110 @@
+"""Turns what was read from a log into its messages, with the monitor's own among them, in time order."""
+
+import hashlib
+from collections.abc import Iterable, Iterator
+from itertools import groupby
+from operator import attrgetter
+
+import msgspec
+
+from twin.diagnosis.monitor import Monitored, monitored
+from twin.logs.recorder_log import Instant
+from twin.messages import Message
+from twin.site.fields import Raw
+from twin.site.mapping import Mapping
+from twin.site.model import Site
+
+# Logs that follow one another are one record. If a log opens after a silence with contacts that
+# differ from the last ones known, something went unrecorded, and the record starts afresh.
+_SILENCE_MS = 10 * 60_000
+_LONG_SILENCE_MS = 24 * 3_600_000
+
+_encode = msgspec.json.Encoder(order="sorted").encode
+
+
+def is_monitors(message: Message) -> bool:
+    return message.type == "alarm" or message.kind == "passage"
+
+
+def stamped(instant: list[Message]) -> list[Message]:
+    """One instant's messages, with a `boot` from their content, by which they are known when they recur."""
+    content = [(one.ts, one.site, one.kind, one.device, one.type, one.data) for one in instant]
+    boot = hashlib.sha256(_encode(content)).hexdigest()[:16]
+    return [
+        Message(one.ts, one.site, one.kind, one.device, one.type, boot, seq, "imported", one.data)
+        for seq, one in enumerate(instant, 1)
+    ]
+
+
+def log_history(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
+    for _, instant in groupby(_unstamped(site, instants), attrgetter("ts")):
+        yield from stamped(list(instant))
+
+
+def _unstamped(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
+    out: list[Message] = []
+    record = _Record(site, out)
+    for instant in instants:
+        if instant.opening and record.is_broken_by(instant):
+            record.sink.finish()
+            record = _Record(site, out)
+        record.add(instant)
+        yield from out
+        out.clear()
+    record.sink.finish()
+    yield from out
+
+
+class _Record:
+    """A stretch of time in which no change is thought to have been missed."""
+
+    def __init__(self, site: Site, out: list[Message]) -> None:
+        self.sink = monitored(site, out.append, "", "imported")
+        self._site = site.id
+        self._mapping = Mapping(site)
+        self._readings = {
+            name for name, wires in self._mapping.wires.items() if all(wire.is_reading for wire in wires)
+        }
+        self._last: dict[str, Raw] = {}
+        self._until = 0
+
+    def is_broken_by(self, instant: Instant) -> bool:
+        opening = dict(reversed(instant.values))
+        differing = sum(
+            self._last.get(name, raw) != raw for name, raw in opening.items() if name not in self._readings
+        )
+        silence = instant.ts - self._until
+        return (differing > 1 and silence > _SILENCE_MS) or (differing > 0 and silence > _LONG_SILENCE_MS)
+
+    def add(self, instant: Instant) -> None:
+        ts = self._until = instant.ts
+        for name, raw in instant.values:
+            # A second log's opening rows repeat a reading; they are not a new one.
+            if not (instant.opening and self._last.get(name) == raw):
+                self._last[name] = raw
+                self._mapping.set(name, raw, in_sequence=True)
+        for kind, device, type, data in self._mapping.take():
+            self.sink(Message(ts, self._site, kind, device, type, "", 0, "imported", data))
+        # A row that changes nothing still shows that the recorder was running.
+        self.sink.monitor.advance(ts)
+
+
+def file_history(site: Site, messages: Iterable[Message]) -> Iterator[tuple[Message, bool]]:
+    """The messages of a message file and the monitor's own, each with whether it is the monitor's."""
+    out: list[Message] = []
+    sink: Monitored = monitored(site, out.append, "", "imported")
+
+    def everything() -> Iterator[Message]:
+        for message in messages:
+            sink(message)
+            yield from out
+            out.clear()
+        sink.finish()
+        yield from out
+
+    # No message that was read has an empty `boot`.
+    for _, group in groupby(everything(), attrgetter("ts")):
+        instant = list(group)
+        yield from ((message, False) for message in instant if message.boot)
+        if own := [message for message in instant if not message.boot]:
+            yield from ((message, True) for message in stamped(own))

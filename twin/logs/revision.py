@@ -1,0 +1,67 @@
+"""What an import will change. It is worked out in full before the store is touched."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from operator import attrgetter
+from typing import Self
+
+from twin.logs.overlap import side_by_side
+from twin.logs.reading import PROGRESS_EVERY, Reading
+from twin.logs.spool import Spool, Timed
+from twin.messages import Message
+from twin.site.model import Site
+from twin.store.base import Store
+
+TIME = attrgetter("ts")
+
+
+@dataclass
+class Imported:
+    first: int | None = None
+    last: int | None = None
+    added: int = 0
+    replaced: int = 0
+    alarms: int = 0
+    """Raised within the log's period, whether or not the store had them."""
+
+
+class Revision:
+    def __init__(self, site: Site, store: Store, reading: Reading, result: Imported) -> None:
+        self.site, self.store, self.reading, self.result = site, store, reading, result
+        self.rows = Spool[Timed](Timed)
+        self.remove = Spool[Message](Message)
+        self.add = Spool[Message](Message)
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for spool in (self.rows, self.remove, self.add):
+            spool.close()
+
+    def compare(self, stored: Iterable[Message], wanted: Iterable[Message]) -> None:
+        for ts, old, new in side_by_side(stored, wanted, TIME):
+            had, has = set(map(_identity, old)), set(map(_identity, new))
+            for message in old:
+                if _identity(message) not in has:
+                    self.remove.append(message)
+            for message in new:
+                if _identity(message) not in had:
+                    self.add.append(message)
+                if message.type == "alarm" and message.data.get("active") and ts <= (self.result.last or ts):
+                    self.result.alarms += 1
+
+    def commit(self) -> None:
+        self.result.replaced = len(self.remove)
+        if self.rows or self.remove or self.add:
+            self.result.added = self.store.revise(self.site, self.rows, self.remove, self._with_progress())
+
+    def _with_progress(self) -> Iterator[Message]:
+        for done, message in enumerate(self.add, 1):
+            if done % PROGRESS_EVERY == 0:
+                self.reading.progress("Storing", done, len(self.add))
+            yield message
+
+
+def _identity(message: Message) -> tuple[str, int]:
+    return message.boot, message.seq
