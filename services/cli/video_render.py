@@ -1,0 +1,96 @@
+"""`railtwin video render` and `railtwin video disturb`."""
+
+import math
+import re
+import sys
+from collections import Counter
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import Annotated, TypeVar
+
+import typer
+
+from twin.errors import InputError
+
+T = TypeVar("T")
+
+_SMALLEST_PX, _LARGEST_PX = 64, 3840
+
+Output = Annotated[
+    Path, typer.Option("--output", "-o", help="The folder for clip.mp4, truth.csv and zone.txt.")
+]
+Weather = Annotated[
+    list[str] | None, typer.Option(help="night, rain, fog, shake, clouds or clear; several with commas.")
+]
+Noise = Annotated[float, typer.Option(min=0, max=50, help="Sensor noise, in levels of 255.")]
+
+
+def render_command(
+    scenario: Annotated[Path, typer.Argument(help="A scenario file.")],
+    output: Output,
+    crossing: Annotated[str | None, typer.Option(help="Which; the first with a camera or traffic.")] = None,
+    view: Annotated[int, typer.Option(min=1, max=4, help="1, 2: along the road. 3, 4: along the line.")] = 1,
+    weather: Weather = None,
+    from_s: Annotated[float, typer.Option(min=0, help="Start this far into the scenario.")] = 0,
+    for_s: Annotated[float | None, typer.Option(min=0, help="Film this long; to its end if not set.")] = None,
+    fps: Annotated[float, typer.Option(min=0.1, max=120, help="Frames a second.")] = 10,
+    size: Annotated[str, typer.Option(help="Width x height in pixels.")] = "640x360",
+    noise: Noise = 2.0,
+) -> None:
+    """Film a scenario with a synthetic camera, with exact truth."""
+    from twin.scenario import load_scenario
+    from twin.video.clip_folder import write_clip
+    from twin.video.disturbances import parse_weather
+    from twin.video.render.footage import Footage
+
+    _require_finite(from_s=from_s, for_s=for_s, fps=fps, noise=noise)
+    loaded = load_scenario(scenario)
+    left_s = math.inf if loaded.duration_s is None else loaded.duration_s - from_s
+    length_s = left_s if for_s is None else min(for_s, left_s)
+    if length_s == math.inf:
+        raise InputError(
+            "'duration_s' is missing, so this scenario never ends; add it, or --for-s", scenario, 1
+        )
+    count = round(length_s * fps)
+    if count < 1:
+        raise InputError(
+            f"there is no frame to film from {from_s:g} s on; see --from-s and --for-s", scenario
+        )
+    pixels, names = _parse_size(size), parse_weather(weather) if weather else None
+    try:
+        footage = Footage(loaded, crossing, view - 1, pixels, names, noise)
+    except InputError as error:
+        raise InputError(error.cause, scenario) from None
+    frames = _with_progress(footage.frames(fps, from_s, count), "Rendering", lambda done: done / count)
+    _report(output, write_clip(output, frames, fps, footage.zone))
+
+
+def _parse_size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"\s*(\d{1,5})\s*[xX×х]\s*(\d{1,5})\s*", text)
+    sides = [int(side) for side in match.groups()] if match else []
+    if not sides or any(side % 2 or not _SMALLEST_PX <= side <= _LARGEST_PX for side in sides):
+        raise InputError(
+            f"--size cannot be '{text}'; write it as 1280x720, "
+            f"in even numbers from {_SMALLEST_PX} to {_LARGEST_PX}"
+        )
+    return sides[0], sides[1]
+
+
+def _require_finite(**options: float | None) -> None:
+    for name, value in options.items():
+        if value is not None and not math.isfinite(value):
+            raise InputError(f"--{name.replace('_', '-')} must be a number, not {value}")
+
+
+def _with_progress(frames: Iterable[T], title: str, fraction: Callable[[int], float]) -> Iterator[T]:
+    from services.cli.progress import progress_bar
+
+    with progress_bar(title) as show:
+        for done, frame in enumerate(frames):
+            show(fraction(done))
+            yield frame
+
+
+def _report(output: Path, labels: Counter[str]) -> None:
+    counts = ", ".join(f"{count:,} {label}" for label, count in labels.most_common())
+    print(f"Wrote {labels.total():,} frames to {output} ({counts}).", file=sys.stderr)

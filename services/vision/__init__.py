@@ -1,0 +1,1 @@
+"""The vision service: real and emulated cameras on the bus."""

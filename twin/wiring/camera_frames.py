@@ -1,0 +1,78 @@
+"""A camera's pictures on their way out: the live one, and those kept as evidence around an alarm."""
+
+from collections import deque
+
+import cv2
+import msgspec
+
+from twin.frames import Frame, FrameSink
+from twin.video.pictures import Image
+
+KEPT_EVERY_MS = 500
+BEFORE_MS = 30_000
+AFTER_MS = 30_000
+MOST_KEPT_AN_HOUR = 1_200
+"""Ten minutes of pictures: an alarm that keeps coming back must not fill the store."""
+_RESERVED_FOR_DANGER = 600
+_HOUR_MS = 3_600_000
+_LONGEST_SIDE_PX = 960
+_JPEG_QUALITY = 80
+
+
+class CameraFrames:
+    def __init__(self, site: str, camera: str, sink: FrameSink) -> None:
+        self._site = site
+        self._camera = camera
+        self._sink = sink
+        self._recent: deque[Frame] = deque()
+        self._sampled_ms: int | None = None
+        self._keep_until: int | None = None
+        self._danger_until: int | None = None
+        self._kept: deque[int] = deque()
+
+    def wants(self, now: int) -> bool:
+        """Whether the evidence is due another picture."""
+        return self._sampled_ms is None or now // KEPT_EVERY_MS != self._sampled_ms // KEPT_EVERY_MS
+
+    def keeping(self, now: int) -> bool:
+        return self._keep_until is not None and now <= self._keep_until
+
+    def offer(self, now: int, image: Image, live: bool) -> None:
+        wanted = self.wants(now)
+        if not (live or wanted):
+            return
+        frame = Frame(now, self._site, self._camera, _jpeg(image))
+        if live:
+            self._sink(frame)
+        if wanted:
+            self._sampled_ms = now
+            self._recent.append(frame)
+            # The last picture before the window stays: it is how things stood when the window began.
+            while len(self._recent) > 1 and self._recent[1].ts <= now - BEFORE_MS:
+                self._recent.popleft()
+            if self.keeping(now):
+                self._flush(now)
+
+    def keep(self, now: int, danger: bool) -> None:
+        """Hand over the pictures from before this instant, and go on for a while after it."""
+        self._keep_until = now + AFTER_MS
+        if danger:
+            self._danger_until = self._keep_until
+        self._flush(now)
+
+    def _flush(self, now: int) -> None:
+        while self._kept and self._kept[0] <= now - _HOUR_MS:
+            self._kept.popleft()
+        danger = self._danger_until is not None and now <= self._danger_until
+        allowed = MOST_KEPT_AN_HOUR - (0 if danger else _RESERVED_FOR_DANGER)
+        while self._recent and len(self._kept) < allowed:
+            self._kept.append(now)
+            self._sink(msgspec.structs.replace(self._recent.popleft(), kept=True))
+
+
+def _jpeg(image: Image) -> bytes:
+    height, width = image.shape[:2]
+    scale = _LONGEST_SIDE_PX / max(width, height)
+    size = (max(1, round(width * scale)), max(1, round(height * scale)))
+    fitted = cv2.resize(image, size, interpolation=cv2.INTER_AREA) if scale < 1 else image
+    return cv2.imencode(".jpg", fitted, (cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY))[1].tobytes()
