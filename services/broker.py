@@ -1,15 +1,25 @@
 """The embedded broker: a NATS server that speaks MQTT, on loopback."""
 
+import ctypes
 import json
+import os
 import shutil
+import signal
 import socket
+import subprocess
 import sys
 import sysconfig
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
 from importlib.metadata import PackageNotFoundError, files
 from pathlib import Path
 
 from twin.errors import InputError
 from twin.messages import MAX_MESSAGE_BYTES
+
+_ORPHAN_GRACE_S = 1.5
 
 
 def free_port() -> int:
@@ -60,3 +70,34 @@ def broker_command(folder: Path, port: int, name: str = "railtwin", more: str = 
         encoding="utf-8",
     )
     return [_program(), "-c", str(configuration)]
+
+
+def keep_broker(scratch: Path, port: int, stopping: threading.Event) -> None:
+    """Run the broker until told to stop. As the last to go, it then takes the `scratch` folder with it."""
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    parent = os.getppid()
+    folder = scratch / "broker"
+    # In a session of its own, Ctrl-C does not end it before the services have said their last.
+    server = subprocess.Popen(
+        broker_command(folder, port),
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.DEVNULL,
+        start_new_session=True,
+        preexec_fn=_die_with_parent() if sys.platform == "linux" else None,
+    )
+    try:
+        while not stopping.wait(0.1):
+            if server.poll() is not None:
+                said = (folder / "nats.log").read_text() if (folder / "nats.log").exists() else ""
+                sys.exit(f"the embedded broker has ended: {' '.join(said.splitlines()[-1:])}")
+        if os.getppid() != parent:
+            time.sleep(_ORPHAN_GRACE_S)
+    finally:
+        server.kill()
+        server.wait()
+    shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _die_with_parent() -> Callable[[], object]:
+    set_death_signal = 1  # PR_SET_PDEATHSIG
+    return partial(ctypes.CDLL(None).prctl, set_death_signal, int(signal.SIGKILL))

@@ -20,9 +20,9 @@ from urllib.parse import unquote
 import msgspec
 
 from services.bus_connection import Connected, Connection, Disconnected, Raw
-from services.bus_link import Packet
 from services.bus_presence import HEARTBEAT_S, Presence
 from services.bus_sequence import Sequencer
+from services.bus_wire import Packet
 from services.clock import Clock
 from services.health import report_health
 from services.liveness import is_will
@@ -73,7 +73,7 @@ class _Ask(msgspec.Struct, omit_defaults=True):
     boot: str = ""
     first: _Seq = 0
     last: _Seq = 0
-    announce: bool = False
+    announce: str = ""
 
 
 class _Resend(msgspec.Struct):
@@ -112,6 +112,7 @@ class Bus:
         self._listen = listen
         self._manual = session is not None
         self._clocks: dict[str, Clock] = {}
+        self._conducted: set[str] = set()
         self._first_clock = _WALL
         if options.run and options.start_ms is not None:
             self._first_clock = Clock(run=options.run, start_ms=options.start_ms, epoch_ms=None)
@@ -162,17 +163,20 @@ class Bus:
         """This service's own. Its states are retained, and its heartbeat and its will vouch for them."""
         return self._presence.publisher(site, self._presence.truth_boot if truth else self.boot)
 
+    def is_own(self, message: Message) -> bool:
+        return message.boot in (self.boot, self._presence.truth_boot)
+
     def publish_frame(self, frame: Frame) -> None:
         """A kept frame waits for the broker. A live one is dropped rather than be late."""
         if frame.kept or self.backlog < _MAX_FRAME_BACKLOG:
             packet = Packet(frame_topic(frame), encode_frame(frame), qos=int(frame.kept))
             self._connection.send(packet, lasting=frame.kept)
 
-    def publish_clock(self, site: str, clock: Clock | None) -> None:
-        """Only the world does. None withdraws it."""
-        if clock:
-            self._clocks[site] = clock
-        payload = msgspec.json.encode(clock) if clock else b""
+    def publish_clock(self, site: str, clock: Clock) -> None:
+        """Only the world does. Closing the bus withdraws it."""
+        self._clocks[site] = clock
+        self._conducted.add(site)
+        payload = msgspec.json.encode(clock)
         self._connection.send(Packet(control_topic(site, "clock", "world"), payload, retain=True))
 
     def subscribe(self, filter: str) -> None:
@@ -183,8 +187,8 @@ class Bus:
         """Send the next heartbeat now."""
         self._owed_beats.add(site)
 
-    def roll_call(self, site: str, *, announce: bool = False) -> None:
-        """Ask the site's services for a heartbeat, and perhaps for their `online` state."""
+    def roll_call(self, site: str, *, announce: str = "") -> None:
+        """Ask the site's services for a heartbeat, and the one named by `announce` for its `online` state."""
         self._control(site, "ask", _Ask(self.boot, announce=announce))
 
     def wake(self) -> None:
@@ -257,9 +261,13 @@ class Bus:
         elif message.type == "heartbeat":
             if not retained and type(seq := message.data.get("seq")) is int:
                 self._sequencer.vouch(message.site, message.boot, seq, now)
-            self._deliver(message, retained)
+            # It must not vouch for states whose successors are still being fetched.
+            if not self._sequencer.is_behind(message.site, message.boot):
+                self._deliver(message, retained)
         elif is_will(message) and not (message.seq and "connection" in message.data):
-            self._deliver(msgspec.structs.replace(message, ts=self.now(message.site)), retained)
+            # A will is written in advance: its time is old, and its `seq` may have been used since.
+            seq = message.seq if message.seq > self._sequencer.highest(message.site, message.boot) else 0
+            self._deliver(msgspec.structs.replace(message, ts=self.now(message.site), seq=seq), retained)
         elif message.seq:
             self._sequencer.take(message, retained, now)
         else:
@@ -285,7 +293,8 @@ class Bus:
         if purpose == "clock":
             clock, before = msgspec.json.decode(payload, type=Clock), self.clock(site)
             late = clock.run == before.run and not clock.started and before.started
-            if clock != before and not late and self._options.run in (None, clock.run):
+            ignored = late or site in self._conducted or self._options.run not in (None, clock.run)
+            if clock != before and not ignored:
                 self._clocks[site] = clock
                 self._events.append(ClockChanged(site, clock, clock.run != before.run))
         elif purpose == "ask":
@@ -304,7 +313,7 @@ class Bus:
         kept = self._presence.kept
         if not ask.boot:
             self._owed_beats.update(self.sites if site == ALL_SITES else (site,))
-            if ask.announce and site != ALL_SITES:
+            if ask.announce == self._options.name and site != ALL_SITES:
                 self._presence.announce(site, online=True)
         elif (site, ask.boot) in kept.last_seq:
             with self._connection.lock:
@@ -350,4 +359,7 @@ class Bus:
         if self.connected:
             for site in self.sites:
                 self._presence.announce(site, online=False)
+            # Under `up`, a world that is stopped is started again, and goes on with its run.
+            for site in () if self._options.run else self._conducted:
+                self._connection.send(Packet(control_topic(site, "clock", "world"), b"", retain=True))
         self._connection.close()

@@ -9,8 +9,9 @@ from collections.abc import Callable
 from typing import NamedTuple, Self
 
 from services.bus_address import parse_brokers
-from services.bus_link import Link, Packet
+from services.bus_link import Link
 from services.bus_outbox import Outbox
+from services.bus_wire import Arrival, Packet
 from twin.errors import InputError
 from twin.messages import Message, encode, random_boot, topic
 
@@ -111,9 +112,7 @@ class Connection:
         if self._link:
             self._link.acknowledge()
 
-    def exchange(
-        self, timeout_s: float
-    ) -> tuple[list[tuple[str, bytes, bool]], Connected | Disconnected | None]:
+    def exchange(self, timeout_s: float) -> tuple[list[Arrival], Connected | Disconnected | None]:
         """What has come, and then what became of the connection."""
         link = self._link or self._dial(timeout_s)
         if link is None:

@@ -3,7 +3,8 @@
 from collections import deque
 from itertools import islice
 
-from services.bus_link import Link, Packet
+from services.bus_link import Link
+from services.bus_wire import Packet
 
 MAX_WAITING_BYTES = 128 * 1024 * 1024
 MAX_KEPT_BYTES = 48 * 1024 * 1024
@@ -42,14 +43,14 @@ class Outbox:
         return entry
 
     def send(self, link: Link) -> None:
-        for mid in link.delivered:
+        for mid in link.delivered():
             self._in_flight.pop(mid, None)
-        link.delivered.clear()
         while self._waiting and len(self._in_flight) < _WINDOW:
             entry = self._take()
             mid = link.publish(entry[0])
             if entry[0].qos:
                 self._in_flight[mid] = entry
+        link.write()
 
     def rewind(self) -> None:
         """The next broker may know nothing: it gets all that was retained, then all that is unconfirmed."""
@@ -91,7 +92,7 @@ class Kept:
     def between(self, site: str, boot: str, first: int, last: int, max_bytes: int) -> list[bytes]:
         """The first of those still kept, as far as they fit."""
         oldest = self.first_seq(site, boot)
-        found = []
+        found: list[bytes] = []
         for payload in islice(self._streams[site, boot], max(0, first - oldest), max(0, last - oldest + 1)):
             max_bytes -= len(payload)
             if found and max_bytes < 0:

@@ -3,8 +3,8 @@
 from collections.abc import Callable, Collection
 
 from services.bus_connection import Connection
-from services.bus_link import Packet
 from services.bus_outbox import Kept
+from services.bus_wire import Packet
 from services.clock import Clock
 from services.topics import ALL_SITES
 from twin.messages import (

@@ -142,6 +142,14 @@ class Sequencer:
             stream.reach(seq, now)
             self._broken[site, boot] = stream
 
+    def highest(self, site: str, boot: str) -> int:
+        stream = self._streams.get((site, boot))
+        return stream.high if stream else 0
+
+    def is_behind(self, site: str, boot: str) -> bool:
+        stream = self._broken.get((site, boot))
+        return not self._complete and stream is not None and stream.resends and bool(stream.holes)
+
     def give_up(self, site: str, boot: str, before: int) -> None:
         """The publisher no longer has anything before this `seq`."""
         if stream := self._streams.get((site, boot)):

@@ -34,6 +34,9 @@ class Clock(msgspec.Struct, frozen=True, kw_only=True):
     def started(self) -> bool:
         return self.epoch_ms is not None
 
+    def begun(self, wall: int) -> "Clock":
+        return msgspec.structs.replace(self, epoch_ms=wall)
+
     def now(self) -> int:
         return self.at(wall_ms())
 
@@ -42,8 +45,8 @@ class Clock(msgspec.Struct, frozen=True, kw_only=True):
             return self.start_ms
         return self.start_ms + max(0, int((wall - self.epoch_ms) * self.speed))
 
-    def seconds_until(self, instant: int) -> float:
+    def seconds_until(self, instant: int, wall: int) -> float:
         """How long to wait on the wall clock."""
         if self.epoch_ms is None:
             return float("inf")
-        return max(0.0, self.epoch_ms + (instant - self.start_ms) / self.speed - wall_ms()) / 1000
+        return max(0.0, self.epoch_ms + (instant - self.start_ms) / self.speed - wall) / 1000

@@ -56,6 +56,8 @@ class ServiceOptions:
     """Follow only the clock of this run. Empty for none: the wall clock, whatever the broker retains."""
     start_ms: int | None = None
     """Where that run's clock starts."""
+    awaited: tuple[str, ...] | None = None
+    """The services for which the world waits before it starts; by default, those that emulate its site."""
     health_file: Path | None = None
     stopping: threading.Event = field(default_factory=threading.Event)
     """Set on SIGINT and SIGTERM. `serve` then returns."""

@@ -57,7 +57,7 @@ ACCESS = {
         ),
         (_PHYSICS,),
     ),
-    "vision": _service("vision", (*_devices("camera"), _FRAMES), (_PHYSICS,)),
+    "vision": _service("vision", (*_devices("camera", "danger_zone"), _FRAMES), (_PHYSICS,)),
     "gateway": _service(
         "gateway", _devices("section", "count_point", "crossing", "signal", "point", "camera")
     ),

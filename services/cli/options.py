@@ -1,0 +1,56 @@
+"""The options that `run`, `up` and `demo` share."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from twin.errors import InputError
+
+DEFAULT_PORT = 8080
+
+Port = Annotated[
+    int,
+    typer.Option(envvar="RAILTWIN_PORT", min=0, max=65535, help="The console's port; 0 for any free one."),
+]
+Host = Annotated[
+    str,
+    typer.Option(envvar="RAILTWIN_HOST", help="Where the console listens. Off loopback it needs a login."),
+]
+Broker = Annotated[
+    str | None,
+    typer.Option(
+        envvar="RAILTWIN_BROKER",
+        metavar="URL",
+        help="`mqtt://host:port` or `mqtts://host:port`; for a cluster, several with commas between.",
+    ),
+]
+Store = Annotated[
+    str | None, typer.Option(envvar="RAILTWIN_STORE", help="A folder, or `influxdb://host:port/database`.")
+]
+Journal = Annotated[
+    Path | None,
+    typer.Option(envvar="RAILTWIN_JOURNAL", help="The journal's folder, when the store is an InfluxDB."),
+]
+Speed = Annotated[float, typer.Option(envvar="RAILTWIN_SPEED", help="Simulated seconds in a real one.")]
+RetentionDays = Annotated[
+    float, typer.Option(envvar="RAILTWIN_RETENTION_DAYS", help="How long a message is kept once stored.")
+]
+ModbusPort = Annotated[
+    int | None,
+    typer.Option(
+        envvar="RAILTWIN_MODBUS_PORT",
+        min=1,
+        max=65535,
+        help="Serve the site's `inputs` over Modbus TCP on this loopback port.",
+    ),
+]
+
+
+def check_ranges(speed: float, retention_days: float) -> None:
+    from services.clock import MAX_SPEED
+
+    if not 0 < speed <= MAX_SPEED:
+        raise InputError(f"--speed must be above 0 and at most {MAX_SPEED}")
+    if not 0 < retention_days <= 36_500:
+        raise InputError("--retention-days must be above 0 and at most 36500")

@@ -1,0 +1,96 @@
+"""`railtwin run`: one service."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from services.cli import options as shared
+from twin.errors import InputError
+
+
+def run_command(
+    service: Annotated[
+        str,
+        typer.Argument(
+            help="`world`, `crossing`, `axle-counter`, `block`, `interlocking`, `recorder`, `monitor`, "
+            "`gateway`, `vision`, `console` or `modbus-server`."
+        ),
+    ],
+    broker: shared.Broker = None,
+    site: Annotated[
+        Path | None,
+        typer.Option(envvar="RAILTWIN_SITE", help="A site file, a folder of them, or a scenario."),
+    ] = None,
+    scenario: Annotated[
+        Path | None, typer.Option(envvar="RAILTWIN_SCENARIO", help="What the world plays.")
+    ] = None,
+    store: shared.Store = None,
+    journal: shared.Journal = None,
+    retention_days: shared.RetentionDays = 90,
+    shard: Annotated[
+        str,
+        typer.Option(envvar="RAILTWIN_SHARD", metavar="I/N", help="Serve the I-th of N shares of the sites."),
+    ] = "1/1",
+    speed: shared.Speed = 1,
+    port: shared.Port = shared.DEFAULT_PORT,
+    host: shared.Host = "127.0.0.1",
+    modbus_port: shared.ModbusPort = None,
+    state_folder: Annotated[
+        Path | None,
+        typer.Option(
+            envvar="RAILTWIN_STATE_FOLDER", help="Where `vision` keeps reference pictures and zones."
+        ),
+    ] = None,
+    health_file: Annotated[
+        Path | None,
+        typer.Option(envvar="RAILTWIN_HEALTH_FILE", help="Touched every second while the service is well."),
+    ] = None,
+) -> None:
+    """Run one service, which meets the others on a broker."""
+    from services import roster
+    from services.bus_address import parse_brokers
+    from services.service import ServiceOptions, Shard, log_to_stderr, stop_on_signals
+    from twin.scenario import Scenario, load_scenario, load_scenario_or_site
+    from twin.site.loading import load_sites
+
+    roster.require_service(service)
+    if not broker:
+        raise InputError("give the broker with --broker, such as mqtt://127.0.0.1:1883")
+    parse_brokers(broker)
+    shared.check_ranges(speed, retention_days)
+    share = Shard.parse(shard)
+    played = load_scenario(scenario) if scenario else None
+    sites = []
+    if site is not None and site.is_dir():
+        sites = load_sites(site)
+    elif site is not None:
+        found = load_scenario_or_site(site)
+        played = played or (found if isinstance(found, Scenario) else None)
+        sites = [found.site if isinstance(found, Scenario) else found]
+    if played is not None:
+        sites = [played.site, *(other for other in sites if other.id != played.site.id)]
+    if not sites:
+        raise InputError("give a site file, or a folder of them, with --site")
+    own = tuple(one for one in sites if share.holds(one.id))
+    if state_folder is None and store and "://" not in store:
+        state_folder = Path(store).expanduser() / "state"
+    options = ServiceOptions(
+        name=service,
+        broker=broker,
+        sites=own,
+        scenario=played,
+        store=store,
+        journal=journal,
+        state_folder=state_folder,
+        retention_days=retention_days,
+        host=host,
+        port=port,
+        modbus_port=modbus_port,
+        speed=speed,
+        shard=share,
+        health_file=health_file,
+    )
+    log_to_stderr(service)
+    stop_on_signals(options.stopping)
+    roster.serve(options)

@@ -1,0 +1,85 @@
+"""`railtwin up` and `railtwin demo`: everything at once."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from services.cli import options as shared
+
+if TYPE_CHECKING:
+    from services.stack import History
+
+DEFAULT_STORE = "railtwin-store"
+
+
+def up_command(
+    file: Annotated[
+        Path, typer.Argument(metavar="SCENARIO_OR_SITE", help="A scenario to simulate, or a site to monitor.")
+    ],
+    port: shared.Port = shared.DEFAULT_PORT,
+    store: shared.Store = DEFAULT_STORE,
+    broker: shared.Broker = None,
+    speed: shared.Speed = 1,
+    host: shared.Host = "127.0.0.1",
+    journal: shared.Journal = None,
+    retention_days: shared.RetentionDays = 90,
+    modbus_port: shared.ModbusPort = None,
+) -> None:
+    """Run a scenario, or monitor a real site, with a broker, a store and the console."""
+    shared.check_ranges(speed, retention_days)
+    _run(
+        file,
+        None,
+        port=port,
+        store=store or DEFAULT_STORE,
+        broker=broker or "",
+        speed=speed,
+        host=host,
+        journal=journal,
+        retention_days=retention_days,
+        modbus_port=modbus_port,
+    )
+
+
+def demo_command(
+    port: shared.Port = shared.DEFAULT_PORT,
+    store: shared.Store = None,
+    broker: shared.Broker = None,
+    speed: shared.Speed = 1,
+    host: shared.Host = "127.0.0.1",
+    journal: shared.Journal = None,
+    modbus_port: shared.ModbusPort = None,
+) -> None:
+    """Run the bundled piece of railway, and print the console's address."""
+    import twin
+
+    shared.check_ranges(speed, 1)
+    _run(
+        Path(twin.__file__).parent / "examples" / "one-train.yaml",
+        None,
+        port=port,
+        store=store,
+        broker=broker or "",
+        speed=speed,
+        host=host,
+        journal=journal,
+        modbus_port=modbus_port,
+    )
+
+
+def _run(file: Path, history: "History | None", **values: Any) -> None:
+    from services.service import ServiceOptions, log_to_stderr
+    from services.stack import run_stack
+    from services.supervisor import ChildRefused
+    from twin.scenario import Scenario, load_scenario_or_site
+
+    found = load_scenario_or_site(file)
+    scenario, site = (found, found.site) if isinstance(found, Scenario) else (None, found)
+    if "://" in (values["store"] or ""):
+        values["journal"] = values["journal"] or Path(DEFAULT_STORE)
+    log_to_stderr("railtwin")
+    try:
+        run_stack(ServiceOptions(name="up", sites=(site,), scenario=scenario, **values), history)
+    except ChildRefused:
+        raise typer.Exit(2) from None

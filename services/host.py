@@ -1,0 +1,137 @@
+"""Runs one service's emulated devices over MQTT, on the same engine and wiring as `simulate`."""
+
+import time
+from collections.abc import Iterable
+from functools import partial
+
+from services.bus import Bus, ClockChanged, Connected, Disconnected, Event, Received
+from services.clock import Clock
+from services.conductor import Conductor
+from services.hosted_site import HostedSite
+from services.liveness import Liveness
+from services.service import ServiceOptions
+from twin.engine import Engine
+from twin.frames import FrameSink
+from twin.instants import wall_ms
+from twin.messages import TRUTH_KINDS, Message
+from twin.scenario import Scenario
+from twin.simulation import PUBLISHERS, build_engine
+from twin.site.model import Site
+
+# Each runs a little behind those that it mostly listens to, so it sees causes before their effects fall due.
+_LAG_MS = {"world": 0, "axle-counter": 30, "interlocking": 60, "block": 90, "crossing": 120, "vision": 150}
+_AWAIT_WORLD_S = 3
+
+
+def serve(options: ServiceOptions) -> None:
+    with Bus(options, physics=True, origin="simulated") as bus:
+        host = Host(options, bus)
+        wait_s = 0.0
+        while bus.running:
+            wait_s = host.handle(bus.poll(wait_s))
+
+
+class Host:
+    """Give `handle` the events of each `bus.poll`. The bus needs `physics=True`."""
+
+    def __init__(
+        self,
+        options: ServiceOptions,
+        bus: Bus,
+        *,
+        sites: Iterable[Site] | None = None,
+        frames: FrameSink | None = None,
+    ) -> None:
+        self._options = options
+        self._bus = bus
+        self._frames = frames
+        self._sites = {site.id: site for site in (options.sites if sites is None else sites)}
+        self._hosted = {
+            site.id: HostedSite(partial(self._build, site), self._publish, _LAG_MS[options.name], Liveness())
+            for site in self._sites.values()
+        }
+        self._conductors: dict[str, Conductor] = {}
+        self._fed: set[str] = set()
+        self._alone_at: float | None = None
+        if options.name == "world":
+            for site in self._sites.values():
+                self._hosted[site.id].is_absent = partial(_lacks, site)
+
+    def _scenario(self, site: Site, clock: Clock) -> Scenario:
+        given = self._options.scenario
+        if given is not None and given.site.id == site.id:
+            return given
+        return Scenario(site, seed=clock.seed, weather=clock.weather)
+
+    def _build(self, site: Site, clock: Clock, restarted_at: int | None) -> Engine:
+        return build_engine(
+            self._scenario(site, clock),
+            clock.start_ms if clock.simulated or restarted_at is None else restarted_at,
+            lambda publisher: publisher,
+            publishers=PUBLISHERS[self._options.name],
+            restarted_at=restarted_at,
+            frames=self._frames,
+        )
+
+    def _publish(self, message: Message) -> None:
+        # The process numbers what it sends, so `seq` runs on when an engine is replaced.
+        truth = self._options.name == "world" and (message.boot == "world" or message.kind in TRUTH_KINDS)
+        publisher = self._bus.publisher(message.site, truth=truth)
+        publisher.send(message.ts, message.kind, message.device, message.type, message.data)
+
+    def handle(self, events: Iterable[Event]) -> float:
+        """Take in the events, do what is due, and say for how many seconds the next poll may wait."""
+        for event in events:
+            if isinstance(event, Received):
+                self._receive(event.message, event.retained)
+            elif isinstance(event, ClockChanged):
+                if event.site in self._hosted and self._alone_at is not None and not self._conductors:
+                    self._follow(event.site, event.clock)
+            elif isinstance(event, Connected):
+                self._connected()
+            elif isinstance(event, Disconnected):
+                for hosted in self._hosted.values():
+                    hosted.lose_broker()
+        if self._alone_at is None or not self._bus.running:
+            return 1
+        for site, conductor in self._conductors.items():
+            conductor.conduct()
+            self._follow(site, conductor.clock)
+        for site, hosted in self._hosted.items():
+            if hosted.engine is None:
+                clock = self._bus.clock(site)
+                # With no world in sight, it works on the wall clock from whatever others publish.
+                if clock.simulated or site in self._fed or time.monotonic() >= self._alone_at:
+                    self._follow(site, clock)
+        return min((hosted.advance(wall_ms()) for hosted in self._hosted.values()), default=1)
+
+    def _receive(self, message: Message, retained: bool) -> None:
+        hosted = self._hosted.get(message.site)
+        if hosted is None or self._bus.is_own(message):
+            return
+        if conductor := self._conductors.get(message.site):
+            conductor.hear(message)
+        if not retained and message.kind not in ("service", "monitor", *TRUTH_KINDS):
+            self._fed.add(message.site)
+        hosted.receive(message, retained, wall_ms())
+
+    def _connected(self) -> None:
+        if self._alone_at is not None:
+            for hosted in self._hosted.values():
+                hosted.regain_broker(wall_ms())
+            return
+        self._alone_at = time.monotonic() + _AWAIT_WORLD_S
+        if self._options.name == "world":
+            for site in self._sites.values():
+                self._conductors[site.id] = Conductor(self._options, self._bus, self._scenario(site, Clock()))
+
+    def _follow(self, site: str, clock: Clock) -> None:
+        hosted = self._hosted[site]
+        unannounced = clock.simulated and not clock.scenario
+        if not unannounced and (hosted.engine is None or clock != hosted.clock):
+            hosted.follow(clock, wall_ms())
+            self._bus.beat(site)
+
+
+def _lacks(site: Site, kind: str, device: str) -> bool:
+    return device not in site.devices(kind)

@@ -1,0 +1,258 @@
+"""One site's share of an emulation: its engine, paced by the clock and fed from the bus."""
+
+import heapq
+import logging
+from collections.abc import Callable, Collection, Iterable
+from itertools import count
+from typing import NamedTuple
+
+from services.clock import Clock
+from services.liveness import Liveness
+from twin.actions import COMMANDS
+from twin.engine import Engine, Port
+from twin.messages import Message, Sink
+
+log = logging.getLogger("railtwin")
+
+COMMAND_LIFE_S = 10
+MAX_COMMANDS_PER_S = 50
+_PRESUMED_MS = 5000
+_FRESH_MS = 2000
+_TRUSTED_DELAY_MS = 250
+_WORLD = ("service", "world")
+
+Device = tuple[str, str]
+EngineBuilder = Callable[[Clock, int | None], Engine]
+"""Takes the clock, and the time of a power-up or None to begin at rest."""
+
+
+class _Due(NamedTuple):
+    ts: int
+    order: int
+    message: Message | None
+    lost: Device | None = None
+    refusal: str | None = None
+
+
+class HostedSite:
+    """Its times are on the wall clock. It runs `lag_ms` behind, so that inputs come before their turn."""
+
+    def __init__(self, build: EngineBuilder, sink: Sink, lag_ms: int, liveness: Liveness) -> None:
+        self.clock = Clock()
+        self.engine: Engine | None = None
+        self.is_absent: Callable[[str, str], bool] = lambda kind, device: False
+        """Whether the site lacks this device, for the one service that answers for those."""
+        self._build = build
+        self._sink = sink
+        self._lag_ms = lag_ms
+        self._liveness = liveness
+        self._running = False
+        self._inputs: dict[Device, Message] = {}
+        self._watched: set[Device] = set()
+        self._given: set[Device] = set()
+        self._presumed_until: int | None = None
+        self._queue: list[_Due] = []
+        self._queued_ts: dict[Device, int] = {}
+        self._order = count()
+        self._reconnected_at: int | None = None
+        self._commands_in_second = (0, 0)
+
+    def follow(self, clock: Clock, wall: int) -> None:
+        """A run that has not started begins at rest. Joining one that has is a power-up."""
+        joining = self.engine is None or clock.run != self.clock.run
+        self.clock = clock
+        if joining and clock.started:
+            self._power_up(clock.at(wall))
+        elif joining:
+            self._adopt(self._build(clock, None))
+            assert self.engine is not None
+            self._given = self._watched & _published(self.engine.ports.values())
+        if clock.started and not self._running:
+            self._presumed_until = wall + _PRESUMED_MS
+            self._connect(clock.start_ms)
+
+    def _adopt(self, engine: Engine) -> None:
+        self.engine = engine
+        self._running = False
+        self._watched = {(kind, device) for kind, device, type in engine.listens() if type == "state"}
+        self._watched -= _published(engine.hosted_ports())
+        self._given = set()
+        self._presumed_until = None
+        self._queue.clear()
+        self._queued_ts.clear()
+
+    def _connect(self, now: int) -> None:
+        assert self.engine is not None
+        self._running = True
+        self.engine.connect(self._sink, now)
+        self._watched -= _published(self.engine.hosted_ports())
+
+    def _power_up(self, now: int) -> None:
+        self._adopt(self._build(self.clock, now))
+        self._connect(now)
+        self._reconcile(now)
+
+    def receive(self, message: Message, retained: bool, wall: int) -> None:
+        now, speed = self.clock.at(wall), self.clock.speed
+        on_our_clock = self.clock.simulated and message.origin == "simulated"
+        # What waited out an outage in its publisher's buffer does not say how things stand now.
+        belated = on_our_clock and message.ts < now - _FRESH_MS * speed
+        self._liveness.observe(
+            message, retained or (belated and self._liveness.is_stale(message.site, message.boot))
+        )
+        device = (message.kind, message.device)
+        before = self._inputs.get(device)
+        if message.type == "state":
+            self._inputs[device] = message
+        if self.engine is None:
+            return
+        ts = min(message.ts, now) if on_our_clock else min(max(message.ts, now - _TRUSTED_DELAY_MS), now)
+        if on_our_clock and not self._running:
+            # Others may hear of the start before we do. Anything else is left over from another run.
+            if retained or not 0 <= message.ts - now <= _PRESUMED_MS * speed:
+                return
+            ts = message.ts
+        if message.type == "command":
+            self._push(_Due(ts, next(self._order), message, refusal=self._refusal(message, retained, wall)))
+        elif message.type != "state":
+            if not retained and (*device, message.type) in self.engine.listens():
+                self._push(_Due(ts, next(self._order), message))
+        elif device == _WORLD and before and before.data.get("connection") != message.data.get("connection"):
+            # The world was off the broker, perhaps too briefly for a will. Wheels may have passed unheard.
+            touched = [device for device in self._watched if device[0] == "world"]
+            for device in touched:
+                self._lose(device, now)
+            self._reconcile(now, touched)
+        elif device in self._watched:
+            if self._liveness.is_stale(message.site, message.boot):
+                self._reconcile(now, [device])
+            else:
+                self._give(device, ts if device in self._given else now)
+
+    def _refusal(self, command: Message, retained: bool, wall: int) -> str | None:
+        second, number = self._commands_in_second
+        number = number + 1 if second == wall // 1000 else 1
+        self._commands_in_second = (wall // 1000, number)
+        if retained:
+            return "a retained command is not carried out"
+        # Under a simulation, a sender may go by either clock.
+        age_ms = min((self.clock.at(wall) - command.ts) / self.clock.speed, wall - command.ts, key=abs)
+        if abs(age_ms) > COMMAND_LIFE_S * 1000:
+            return f"the command is too old: its time is more than {COMMAND_LIFE_S} s from now"
+        if self._reconnected_at is not None and age_ms > wall - self._reconnected_at + 1:
+            return "the command is too old: it was sent while the broker was away"
+        if number > MAX_COMMANDS_PER_S and command.data.get("by") != "scenario":
+            return f"over the limit of {MAX_COMMANDS_PER_S} commands a second"
+        return None
+
+    def lose_broker(self) -> None:
+        self._presumed_until = None
+        self._liveness.lose_all()
+
+    def regain_broker(self, wall: int) -> None:
+        self._reconnected_at = wall
+
+    def _push(self, due: _Due) -> None:
+        heapq.heappush(self._queue, due)
+
+    def _in_turn(self, device: Device, ts: int) -> int:
+        ts = self._queued_ts[device] = max(ts, self._queued_ts.get(device, ts))
+        return ts
+
+    def _give(self, device: Device, ts: int) -> None:
+        self._given.add(device)
+        self._push(_Due(self._in_turn(device, ts), next(self._order), self._inputs[device]))
+
+    def _reconcile(self, now: int, devices: Collection[Device] | None = None) -> None:
+        """The nodes have a device's state for just as long as its publisher is alive."""
+        for device in sorted(self._watched) if devices is None else devices:
+            last = self._inputs.get(device)
+            if last is not None and not self._liveness.is_stale(last.site, last.boot):
+                if device not in self._given:
+                    self._give(device, now)
+            elif self._running and (self._presumed_until is None or device in self._queued_ts):
+                self._lose(device, now)
+
+    def _lose(self, device: Device, ts: int) -> None:
+        if device in self._given:
+            self._given.discard(device)
+            self._push(_Due(self._in_turn(device, ts), next(self._order), None, device))
+
+    def advance(self, wall: int) -> float:
+        """Do what is due, and say in how many seconds there is more."""
+        if self.engine is None or not self._running:
+            return float("inf")
+        changed = bool(self._liveness.changes())
+        if self._presumed_until is not None and wall >= self._presumed_until:
+            # A run starts with every neighbour taken to be at rest. One that has not shown up is lost.
+            self._presumed_until, changed = None, True
+            self._given &= self._queued_ts.keys() | (self._watched - self._alive())
+        if changed:
+            self._reconcile(self.clock.at(wall))
+        until = self.clock.at(wall - self._lag_ms)
+        while (due := self._next_due()) is not None and due <= until:
+            taken = []
+            while self._queue and self._queue[0].ts <= due:
+                taken.append(heapq.heappop(self._queue))
+            try:
+                self._step(self.engine, due, taken)
+            except Exception:
+                self._recover(taken, self.clock.at(wall))
+                return 0
+        return float("inf") if due is None else self.clock.seconds_until(due, wall - self._lag_ms)
+
+    def _alive(self) -> set[Device]:
+        stale = self._liveness.is_stale
+        return {device for device, last in self._inputs.items() if not stale(last.site, last.boot)}
+
+    def _next_due(self) -> int | None:
+        assert self.engine is not None
+        deadline = self.engine.next_deadline()
+        if not self._queue:
+            return deadline
+        first = max(self._queue[0].ts, self.engine.now)
+        return first if deadline is None else min(first, deadline)
+
+    def _step(self, engine: Engine, now: int, taken: list[_Due]) -> None:
+        # As in `simulate`, timers come first, and then the instant's messages all together.
+        engine.run_until(now)
+        for due in taken:
+            if due.lost is not None:
+                engine.lose(*due.lost)
+            elif due.message is not None and due.message.type == "command":
+                self._command(engine, due.message, due.refusal)
+            elif due.message is not None:
+                engine.deliver(due.message)
+        engine.run_until(now)
+
+    def _command(self, engine: Engine, command: Message, refusal: str | None) -> None:
+        port = engine.answerer(command)
+        if port is None and command.kind in COMMANDS and self.is_absent(command.kind, command.device):
+            port, refusal = engine.hosted_ports()[0], f"there is no {command.kind} '{command.device}'"
+        if refusal is None:
+            engine.deliver(command)
+        elif port is not None:
+            _refuse(port, command, refusal)
+
+    def _recover(self, taken: list[_Due], now: int) -> None:
+        """A node that has choked on its input is in an unknown state, so it powers up without that input."""
+        messages = [due.message for due in taken if due.message is not None]
+        if not messages:
+            raise
+        log.exception("restarting the devices, which could not take %.500r", messages)
+        assert self.engine is not None
+        for message in messages:
+            if self._inputs.get((message.kind, message.device)) is message:
+                del self._inputs[message.kind, message.device]
+            elif message.type == "command" and (port := self.engine.answerer(message)):
+                _refuse(port, message, "the device could not take the command, and has restarted")
+        self._power_up(now)
+
+
+def _published(ports: Iterable[Port]) -> set[Device]:
+    return {device for port in ports for device in port.states}
+
+
+def _refuse(port: Port, command: Message, reason: str) -> None:
+    result = {"in_reply_to": command.data.get("id"), "accepted": False, "reason": reason}
+    port.send(command.kind, command.device, "result", result)

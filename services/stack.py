@@ -1,0 +1,157 @@
+"""The whole twin on one machine: the broker, the services that a site needs, and the console."""
+
+import dataclasses
+import errno
+import http.client
+import logging
+import signal
+import socket
+import tempfile
+import threading
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+from services import roster
+from services.broker import broker_command, free_port, is_listening, keep_broker
+from services.bus_connection import Connection
+from services.conductor import emulating_services
+from services.recorder import journal_folder
+from services.service import ServiceOptions
+from services.supervisor import Job, Supervisor
+from twin.errors import InputError
+from twin.instants import format_instant, wall_ms
+from twin.messages import random_boot
+from twin.scenario import Scenario
+from twin.store.opening import open_store
+
+log = logging.getLogger("railtwin")
+
+_HISTORY_WAIT_S = 6
+
+History = Callable[[Path, int, threading.Event], None]
+"""Fills the journal in that folder with a past that ends at that instant."""
+
+
+def run_stack(options: ServiceOptions, history: History | None = None) -> None:
+    """Until SIGINT or SIGTERM. With no broker or no store in `options`, it has temporary ones."""
+    options = dataclasses.replace(options, port=claim_port(options.host, options.port, "--port"))
+    if options.modbus_port is not None:
+        claim_port("127.0.0.1", options.modbus_port, "--modbus-port")
+    if options.broker:
+        with Connection(options.broker) as trial:
+            trial.require()
+    signals: list[int] = []
+    for name in ("SIGINT", "SIGTERM", "SIGHUP"):
+        if hasattr(signal, name):
+            signal.signal(getattr(signal, name), lambda number, _: signals.append(number))
+    supervisor = Supervisor()
+    with tempfile.TemporaryDirectory(prefix="railtwin-", ignore_cleanup_errors=True) as scratch:
+        try:
+            options = _start(supervisor, options, Path(scratch), history)
+            patience = time.monotonic() + _HISTORY_WAIT_S
+            while not signals and not _is_ready(supervisor, options, patience):
+                supervisor.watch(0.05)
+            if not signals:
+                print(f"Railtwin's console: http://{_address(options.host)}:{options.port}/", flush=True)
+                log.info("Ctrl-C stops it")
+            while not signals:
+                supervisor.watch(0.2)
+        finally:
+            supervisor.stop(but=("recorder", "broker"))
+            supervisor.stop(but=("broker",))
+            supervisor.stop()
+
+
+def claim_port(host: str, port: int, option: str) -> int:
+    """Make sure that the port is free. For 0, choose one."""
+    try:
+        family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
+        with socket.create_server((host, port), family=family) as trial:
+            return int(trial.getsockname()[1])
+    except (OSError, UnicodeError) as error:
+        if getattr(error, "errno", None) == errno.EADDRINUSE:
+            raise InputError(f"port {port} is already in use; choose another with {option}") from None
+        raise InputError(f"cannot listen on {host}, port {port}: {error}") from None
+
+
+def _start(
+    supervisor: Supervisor, options: ServiceOptions, scratch: Path, history: History | None
+) -> ServiceOptions:
+    site, scenario = options.sites[0], options.scenario
+    options = dataclasses.replace(options, store=options.store or str(scratch / "store"))
+    folder = journal_folder(options)
+    with open_store(folder, create=True) as store:
+        span = store.span(site.id)
+    broker_port = None
+    if not options.broker:
+        broker_port = free_port()
+        broker_command(scratch / "broker", broker_port)
+        supervisor.start("broker", partial(keep_broker, scratch, broker_port))
+    options = dataclasses.replace(
+        options,
+        broker=options.broker or f"mqtt://127.0.0.1:{broker_port}",
+        state_folder=options.state_folder or folder / "state",
+        run=random_boot() if scenario else "",
+        start_ms=choose_start(scenario, span[1] if span else None) if scenario else None,
+        awaited=(*emulating_services(site), "monitor", "recorder"),
+    )
+    if history and span is None and options.start_ms is not None:
+        supervisor.start("history", partial(history, folder, options.start_ms), once=True)
+    deadline = time.monotonic() + 30
+    while broker_port and not is_listening(broker_port):
+        if time.monotonic() > deadline:
+            raise InputError("the embedded broker does not start; give another with --broker")
+        supervisor.watch(0.02)
+    field = roster.field_services(site, simulated=scenario is not None)
+    if not field:
+        log.warning("%s has no live input or camera; it shows only what others publish", site.id)
+    if broker_port and scenario is None:
+        log.info("the broker is at %s", options.broker)
+    extra = ["modbus-server"] if options.modbus_port is not None else []
+    for name in ("console", "recorder", "monitor", *field, *extra):
+        supervisor.start(name, _job(options, name))
+    return options
+
+
+def choose_start(scenario: Scenario, last_stored: int | None) -> int:
+    """Two runs of one site must not overlap in a store, or its history would mix them."""
+    if scenario.start_ms is not None and (last_stored is None or last_stored < scenario.start_ms):
+        return scenario.start_ms
+    now = wall_ms() // 1000 * 1000
+    start = now if last_stored is None else max(now, last_stored // 1000 * 1000 + 1000)
+    why = "the scenario names no start"
+    if scenario.start_ms is not None or start > now:
+        why = f"the store already holds {scenario.site.id} up to {format_instant(last_stored or 0)}"
+    log.info("%s, so the run starts %s", why, "now" if start == now else f"at {format_instant(start)}")
+    return start
+
+
+def _job(options: ServiceOptions, name: str) -> Job:
+    values = {field.name: getattr(options, field.name) for field in dataclasses.fields(options)}
+    del values["stopping"]
+    return partial(_serve, values | {"name": name})
+
+
+def _serve(values: dict[str, Any], stopping: threading.Event) -> None:
+    roster.serve(ServiceOptions(**values, stopping=stopping))
+
+
+def _address(host: str) -> str:
+    host = {"0.0.0.0": "127.0.0.1", "": "127.0.0.1", "::": "::1"}.get(host, host)
+    return f"[{host}]" if ":" in host else host
+
+
+def _is_ready(supervisor: Supervisor, options: ServiceOptions, patience: float) -> bool:
+    if supervisor.is_running("history") and time.monotonic() < patience:
+        return False
+    connection = http.client.HTTPConnection(f"{_address(options.host)}:{options.port}", timeout=2)
+    try:
+        connection.request("GET", "/healthz")
+        return connection.getresponse().status == http.HTTPStatus.OK
+    except (OSError, http.client.HTTPException):
+        return False
+    finally:
+        connection.close()
