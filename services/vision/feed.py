@@ -3,7 +3,6 @@
 import logging
 import threading
 import time
-from collections.abc import Callable
 from contextlib import closing
 from typing import NamedTuple
 
@@ -31,18 +30,16 @@ class Picture(NamedTuple):
 class Feed:
     """A recording is played at its own pace and looped. `name` stands for the source in the log."""
 
-    def __init__(self, name: str, source: str, fps: float | None, wake: Callable[[], None]) -> None:
+    def __init__(self, name: str, source: str, fps: float | None) -> None:
         self._name = name
         self._source = source
         self._live = is_live(source)
         self._fps = None if self._live else fps
-        self._wake = wake
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._newest: Picture | None = None
         self._expected_by = time.monotonic() + SILENT_S
         self._trouble: str | None = None
-        self.dropped = 0
         # A daemon, because a read from a hung device or network share cannot be interrupted.
         self._thread = threading.Thread(target=self._run, name="camera feed", daemon=True)
         self._thread.start()
@@ -79,7 +76,6 @@ class Feed:
         if cause != self._trouble:
             log.warning("%s: %s; trying again", self._name, cause)
         self._trouble = cause
-        self._wake()
         self._stopping.wait(_RETRY_S)
 
     def _follow(self) -> None:
@@ -124,9 +120,5 @@ class Feed:
             log.info("%s: sending pictures", self._name)
         now_s = time.monotonic()
         with self._lock:
-            unread, self._newest = self._newest, Picture(image, now_s)
+            self._newest = Picture(image, now_s)
             self._expected_by, self._trouble = now_s + SILENT_S, None
-        if unread is None:
-            self._wake()
-        else:
-            self.dropped += 1

@@ -1,5 +1,6 @@
 """Emulated cameras. Each renders the crossing and hands the pixels to the same pipeline as a real camera."""
 
+import math
 from functools import cached_property
 
 from twin.engine import Node
@@ -17,6 +18,7 @@ from twin.wiring.device_node import Fault
 _BUSY_MS = 250
 _WATCHFUL_MS = 1_000
 _IDLE_MS = 10_000
+_MOST_LOOKS_PER_WALL_S = 30
 _SETTLING_MS = 1_500
 _FAULT_SETTLING_MS = 10_000
 
@@ -30,6 +32,7 @@ class EmulatedCamera(CameraNode):
         self._active: list[str] = []
         self._looked_ms: int | None = None
         self._busy_until = 0
+        self._tick_ms = _BUSY_MS
         self.listens |= self._stage.addresses
         self.suffer("camera", [camera.id])
 
@@ -59,6 +62,11 @@ class EmulatedCamera(CameraNode):
             self._active.remove(fault.name)
         self._busy_until = now + _FAULT_SETTLING_MS
 
+    def prepare_for_clock(self, speed: float) -> None:
+        """Paced by a clock, it draws its ground beforehand, and looks less often rather than fall behind."""
+        self._tick_ms = _BUSY_MS * math.ceil(speed * 1000 / _BUSY_MS / _MOST_LOOKS_PER_WALL_S)
+        self._lens.picture(self._context.engine.now)
+
     def show_live(self, now: int) -> None:
         """A picture for people to watch. The detector never sees it, so watching changes nothing."""
         if self._looked_ms is not None and (image := self._lens.picture(now, self._active)) is not None:
@@ -68,9 +76,9 @@ class EmulatedCamera(CameraNode):
         start_ms = self._context.start_ms
         if now < start_ms:
             return start_ms
-        if self._looked_ms is None or ((now - start_ms) % _BUSY_MS == 0 and now != self._looked_ms):
+        if self._looked_ms is None or ((now - start_ms) % self._tick_ms == 0 and now != self._looked_ms):
             self._tick(now)
-        return now + _BUSY_MS - (now - start_ms) % _BUSY_MS
+        return now + self._tick_ms - (now - start_ms) % self._tick_ms
 
     def _tick(self, now: int) -> None:
         if self._stage.moving_near_zone(now):
@@ -114,4 +122,7 @@ def emulated_cameras(context: Context) -> list[EmulatedCamera]:
 
 def build(context: Context) -> list[Node]:
     cameras = emulated_cameras(context)
-    return [*cameras, *danger_zone_nodes(context.port("vision"), [node.camera for node in cameras])]
+    # Where a real camera watches too, the service that reads it speaks for the crossing.
+    real = {camera.crossing for camera in context.site.cameras.values() if not camera.emulated}
+    together = [node.camera for node in cameras if node.camera.crossing not in real]
+    return [*cameras, *danger_zone_nodes(context.port("vision"), together)]

@@ -1,6 +1,6 @@
 """The pipeline that emulated and real cameras share: pictures go in, `camera` state and frames come out."""
 
-from collections.abc import Collection, Iterable
+from collections.abc import Callable, Collection, Iterable
 
 from twin.engine import Port
 from twin.errors import InputError
@@ -26,6 +26,7 @@ class CameraNode(DeviceNode):
         self.default_zone = camera.polygon()
         self.drawn_zone: Zone | None = None
         """From `set_zone`; it overrides the site file's."""
+        self.keep_zone: Callable[[Zone | None], None] = lambda zone: None
         self.state = CameraState()
         self._hint = CrossingHint(site, site.crossings[camera.crossing])
         self._frames = CameraFrames(site.id, camera.id, frames) if frames else None
@@ -67,6 +68,7 @@ class CameraNode(DeviceNode):
         zone = None if text.lower() == DEFAULT_ZONE else Zone.parse(text)
         if zone and self._size:
             _require_inside(zone, self._size)
+        self.keep_zone(zone)
         self.redraw(zone)
         return None
 

@@ -1,0 +1,50 @@
+"""Emulated cameras as a service: the shared engine host, with live pictures and zones that are kept."""
+
+import time
+from collections.abc import Iterable
+
+from services.bus import Bus, Event
+from services.clock import Clock
+from services.host import Host
+from services.service import ServiceOptions
+from services.vision.memory import CameraMemory
+from twin.engine import Engine
+from twin.instants import wall_ms
+from twin.site.model import Site
+from twin.wiring.camera import EmulatedCamera
+
+_LAG_MS = 150
+"""As far behind the clock as the engine runs, so that the scene in hand is the one for the picture."""
+_PICTURES_PER_S = 10
+_MOST_DRAWING_SHARE = 0.25
+"""On a slow machine, or with many cameras, the live picture gives way to the rest."""
+
+
+class EmulatedHost(Host):
+    def __init__(self, options: ServiceOptions, bus: Bus, sites: Iterable[Site]) -> None:
+        super().__init__(options, bus, sites=sites, frames=bus.publish_frame)
+        self._engines: dict[str, tuple[Engine, list[EmulatedCamera]]] = {}
+        self._show_at_s = 0.0
+
+    def _build(self, site: Site, clock: Clock, restarted_at: int | None) -> Engine:
+        engine = super()._build(site, clock, restarted_at)
+        cameras = [node for node in engine.nodes if isinstance(node, EmulatedCamera)]
+        for node in cameras:
+            memory = CameraMemory(self._options.state_folder, site.id, node.camera)
+            node.drawn_zone, node.keep_zone = memory.drawn_zone, memory.keep_zone
+            node.prepare_for_clock(clock.speed)
+        self._engines[site.id] = (engine, cameras)
+        return engine
+
+    def handle(self, events: Iterable[Event]) -> float:
+        wait_s = super().handle(events)
+        began_s = time.monotonic()
+        if began_s >= self._show_at_s:
+            for site, (engine, cameras) in self._engines.items():
+                now = max(engine.now, self._bus.clock(site).at(wall_ms() - _LAG_MS))
+                for camera in cameras:
+                    camera.show_live(now)
+            self._show_at_s = began_s + max(
+                1 / _PICTURES_PER_S, (time.monotonic() - began_s) / _MOST_DRAWING_SHARE
+            )
+        return min(wait_s, self._show_at_s - time.monotonic())
