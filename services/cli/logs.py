@@ -1,23 +1,19 @@
 """`railtwin diagnose` and `railtwin import`."""
 
 import sys
-import time
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable
+from contextlib import ExitStack
 from datetime import tzinfo
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
+from services.cli.progress import progress_bar
 from twin.errors import InputError, suggest
 
 if TYPE_CHECKING:
-    from rich.progress import Progress
-
     from twin.logs.reading import Reading
-
-_QUIET_S = 1.0
 
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file, with its `inputs`.")]
 LogArgument = Annotated[
@@ -56,11 +52,14 @@ def diagnose_command(
     from twin.site.loading import load_site
 
     raised = 0
-    # A bar would run into the alarms if both went to the terminal.
-    with _reading(log, encoding, dates, timezone, repeated_hour) as (reading, bar):
+    # Once alarms come, a bar on the same terminal would run into them.
+    stages = ("reading",) if sys.stdout.isatty() else ("reading", "diagnosing")
+    with ExitStack() as bar:
+        show = bar.enter_context(progress_bar("Diagnosing"))
+        reading = _reading(log, encoding, dates, timezone, repeated_hour, show, stages)
         for alarm in diagnose(load_site(site), log, reading):
-            if sys.stdout.isatty():
-                bar.hide()
+            if len(stages) == 1:
+                bar.close()
             sys.stdout.buffer.write(encode(alarm) + b"\n")
             raised += alarm.data["active"]
     sys.stdout.buffer.flush()
@@ -85,7 +84,9 @@ def import_command(
     from twin.site.loading import load_site
     from twin.store.opening import open_store
 
-    with _reading(log, encoding, dates, timezone, repeated_hour) as (reading, _):
+    with progress_bar("Importing") as show:
+        stages = ("reading", "diagnosing", "storing")
+        reading = _reading(log, encoding, dates, timezone, repeated_hour, show, stages)
         done = import_log(load_site(site), log, lambda: open_store(store, create=True), reading)
     summary = f"Stored {_counted(done.added, 'new message')}"
     if done.replaced:
@@ -100,53 +101,25 @@ def _counted(count: int, thing: str) -> str:
     return f"{count:,} {thing}{'' if count == 1 else 's'}"
 
 
-class _Bar:
-    """Shown on a terminal, once the work has proved long."""
-
-    def __init__(self, stack: ExitStack) -> None:
-        self._stack = stack
-        self._from = time.monotonic() + _QUIET_S if sys.stderr.isatty() else float("inf")
-        self._progress: Progress | None = None
-
-    def show(self, stage: str, done: int, total: int) -> None:
-        if time.monotonic() < self._from:
-            return
-        if self._progress is None:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            progress = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            self._progress = self._stack.enter_context(progress)
-            progress.add_task(stage)
-        task = self._progress.tasks[0]
-        if task.description != stage:
-            self._progress.reset(task.id)
-        self._progress.update(task.id, description=stage, completed=done, total=total)
-
-    def hide(self) -> None:
-        self._from = float("inf")
-        self._stack.close()
-
-
-@contextmanager
 def _reading(
     log: Path,
     encoding: str | None,
     dates: Literal["day-first", "month-first"] | None,
     timezone: str | None,
     repeated_hour: Literal["first", "second"] | None,
-) -> Iterator[tuple["Reading", _Bar]]:
+    show: Callable[[float], None],
+    stages: tuple[str, ...],
+) -> "Reading":
     from twin.logs.reading import Reading
 
     def warn(text: str) -> None:
         print(f"railtwin: warning: {log}: {text}", file=sys.stderr)
 
-    with ExitStack() as stack:
-        bar = _Bar(stack)
-        yield (
-            Reading(encoding, dates, _zone(timezone) if timezone else None, repeated_hour, warn, bar.show),
-            bar,
-        )
+    def progress(stage: str, done: int, total: int) -> None:
+        if stage in stages:
+            show((stages.index(stage) + done / total) / len(stages))
+
+    return Reading(encoding, dates, _zone(timezone) if timezone else None, repeated_hour, warn, progress)
 
 
 def _zone(name: str) -> tzinfo:

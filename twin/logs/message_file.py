@@ -37,7 +37,7 @@ def read_message_file(
         encoding = reading.encoding or detect_encoding(file, path)
         for number, line in enumerate(text_lines(file, path, encoding), 1):
             if number % PROGRESS_EVERY == 0:
-                reading.progress("Reading", file.tell(), size)
+                reading.progress("reading", file.tell(), size)
             if not (payload := line.strip().encode()):
                 continue
             try:
@@ -63,7 +63,7 @@ def read_message_file(
 
     for done, message in enumerate(each_once(decode(line) for _, line in sorted_by_time(own_lines())), 1):
         if done % PROGRESS_EVERY == 0:
-            reading.progress("Diagnosing", done, total)
+            reading.progress("diagnosing", done, total)
         yield message
 
 

@@ -56,7 +56,7 @@ def read_recorder_log(file: BinaryIO, path: Path, site: Site, reading: Reading) 
             values = [_unpack(packed) for _, packed in _bounded(group, path)]
             yield Instant(ts, values, opening=not done)
             if done // PROGRESS_EVERY != (done := done + len(values)) // PROGRESS_EVERY:
-                reading.progress("Diagnosing", done, len(rows))
+                reading.progress("diagnosing", done, len(rows))
 
 
 def _bounded(group: Iterator[Timed], path: Path) -> Iterator[Timed]:
@@ -144,7 +144,7 @@ class _Reader:
                 elif name in self._unknown or len(self._unknown) < _MAX_UNKNOWN_NAMES:
                     self._unknown[name[:200]] += 1
             if count % PROGRESS_EVERY == 0:
-                self._reading.progress("Reading", self._file.tell(), self._size)
+                self._reading.progress("reading", self._file.tell(), self._size)
 
     def _records(self) -> Iterator[tuple[Columns, list[str]]]:
         columns: Columns | None = None

@@ -59,7 +59,7 @@ class Revision:
     def _with_progress(self) -> Iterator[Message]:
         for done, message in enumerate(self.add, 1):
             if done % PROGRESS_EVERY == 0:
-                self.reading.progress("Storing", done, len(self.add))
+                self.reading.progress("storing", done, len(self.add))
             yield message
 
 

@@ -22,7 +22,7 @@ class Spool(Generic[T]):
 
     def __init__(self, item_type: Any) -> None:
         self._file = tempfile.SpooledTemporaryFile(max_size=1 << 20)  # noqa: SIM115
-        self._decode = msgspec.msgpack.Decoder(list[item_type]).decode  # type: ignore[valid-type]
+        self._decode = msgspec.msgpack.Decoder(list[item_type]).decode
         self._offsets = [0]
         self._block: list[T] = []
         self._count = 0

@@ -1,0 +1,77 @@
+"""One site's live inputs: their values go in, and its `state` and `measure` messages come out."""
+
+import logging
+from collections.abc import Iterable
+
+from twin.messages import Publisher
+from twin.site.fields import Raw
+from twin.site.mapping import Mapping
+from twin.site.model import Site
+
+log = logging.getLogger("railtwin")
+
+MEASURE_EVERY_MS = 10_000
+# Between those, a polled reading is sent when it moves by this part, though not more often than this.
+_DEADBAND = 0.02
+_MIN_GAP_MS = 1000
+# A register holds the figure of the last throw. Sending it again would look like another throw.
+_EVENT_READINGS = frozenset({"throw_s"})
+
+
+class SiteFeed:
+    def __init__(self, site: Site, publisher: Publisher) -> None:
+        self._mapping = Mapping(site)
+        self._publisher = publisher
+        self._sent: dict[str, tuple[int, Raw]] = {}
+        self._unreadable: set[str] = set()
+        self._ts = 0
+
+    def polled(self, now: int, values: Iterable[tuple[str, Raw | None]]) -> None:
+        """One poll. Its values are simultaneous, and None is one that could not be read."""
+        for name, raw in values:
+            if raw is None:
+                self.lose(name)
+            elif self._is_news(now, name, raw):
+                self.set(name, raw)
+        self.publish(now)
+
+    def _is_news(self, now: int, name: str, raw: Raw) -> bool:
+        wires = self._mapping.wires[name]
+        if name in self._sent:
+            then, before = self._sent[name]
+            due = not 0 <= now - then < MEASURE_EVERY_MS
+            if isinstance(raw, str) or isinstance(before, str) or not all(w.is_reading for w in wires):
+                news = raw != before or due
+            elif all(wire.field in _EVENT_READINGS for wire in wires):
+                news = raw != before
+            else:
+                news = due or (abs(raw - before) > abs(before) * _DEADBAND and now - then >= _MIN_GAP_MS)
+            if not news:
+                return False
+        self._sent[name] = (now, raw)
+        return True
+
+    def set(self, name: str, raw: Raw) -> None:
+        try:
+            self._mapping.set(name, raw)
+        except ValueError as error:
+            self.refuse(name, str(error))
+        else:
+            self._unreadable.discard(name)
+
+    def refuse(self, name: str, reason: str) -> None:
+        """A value that makes no sense leaves the input unknown, never as it was."""
+        if name not in self._unreadable:
+            self._unreadable.add(name)
+            log.warning("site %r, input %r is unknown: %s", self._publisher.site, name, reason[:200])
+        self._mapping.lose([name])
+
+    def lose(self, name: str) -> None:
+        self._sent.pop(name, None)
+        self._mapping.lose([name])
+
+    def publish(self, now: int) -> None:
+        # A poll is stamped in another thread, so it may be a moment older than the last message.
+        self._ts = self._ts if 0 < self._ts - now < 1000 else now
+        for report in self._mapping.take():
+            self._publisher.send(self._ts, *report)

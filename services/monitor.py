@@ -1,0 +1,77 @@
+"""The live monitor: it feeds the bus to each site's monitor, and their alarms to the bus and the webhook."""
+
+import gc
+from contextlib import nullcontext
+
+from services.bus import Bus, ClockChanged, Connected, Disconnected, Received
+from services.service import ServiceOptions
+from services.webhook import Webhook
+from twin.diagnosis.live import LiveMonitor
+from twin.instants import wall_ms
+from twin.messages import Message, Origin, Publisher, derived_boot
+from twin.site.model import Site
+
+_TICK_S = 0.02
+_MAX_CATCHING_UP_MS = 20_000
+# Far enough ahead to release what waits to be put in order.
+_LAST_TICK_MS = 500
+
+
+def serve(options: ServiceOptions) -> None:
+    webhook = Webhook.from_environment()
+    # The broker queues for this session while we are away. Two monitors of different sites must not share it.
+    session = derived_boot(options.run or "", *sorted(site.id for site in options.sites))
+    origin: Origin = "simulated" if options.scenario else "live"
+    with webhook or nullcontext(), Bus(options, session=session, origin=origin) as bus:
+        monitor = LiveMonitor(options.sites, lambda site: _publisher(bus, site, webhook))
+        # Thousands of sites are millions of objects, which the collector would walk again and again.
+        gc.freeze()
+        _follow(bus, monitor, webhook)
+
+
+def _publisher(bus: Bus, site: Site, webhook: Webhook | None) -> Publisher:
+    publisher = bus.publisher(site.id)
+    if webhook:
+        publish = publisher.sink
+
+        def publish_and_post(message: Message) -> None:
+            publish(message)
+            if message.type == "alarm":
+                webhook.send(message)
+
+        publisher.sink = publish_and_post
+    return publisher
+
+
+def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
+    """After connecting, nothing is judged until our own `online` comes back.
+
+    The broker sends it after all that it had queued and retained, which includes our active alarms.
+    """
+    catching_up_until: int | None = None
+    monitor.disconnected()
+    while bus.running:
+        events = bus.poll(_TICK_S)
+        now = wall_ms()
+        for event in events:
+            if isinstance(event, Received):
+                message = event.message
+                if message.boot != bus.boot:
+                    monitor.receive(message, now, event.retained)
+                elif catching_up_until and message.kind == "service" and not event.retained:
+                    catching_up_until = now
+            elif isinstance(event, Connected):
+                catching_up_until = now + _MAX_CATCHING_UP_MS
+            elif isinstance(event, Disconnected):
+                catching_up_until = None
+                monitor.disconnected()
+            elif isinstance(event, ClockChanged):
+                bus.publisher(event.site).origin = "simulated" if event.clock.simulated else "live"
+        if catching_up_until and now >= catching_up_until:
+            catching_up_until = None
+            monitor.connected(now)
+        monitor.tick(now)
+        bus.acknowledge()
+        if webhook:
+            bus.status = {"webhook_backlog": webhook.backlog, "webhook_dropped": webhook.dropped}
+    monitor.tick(wall_ms() + _LAST_TICK_MS)

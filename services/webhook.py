@@ -1,0 +1,141 @@
+"""Posts alarms to a webhook, in order and with retries, from a thread of its own.
+
+The address often is the secret, so only its host is ever logged.
+"""
+
+import base64
+import logging
+import threading
+import time
+import urllib.error
+import urllib.request
+from collections import deque
+from http.client import HTTPException
+from typing import Self
+from urllib.parse import quote, unquote, urlsplit
+
+from services.bus_address import read_secret
+from twin.errors import InputError
+from twin.messages import Message, encode
+
+log = logging.getLogger("railtwin")
+
+VARIABLE = "RAILTWIN_WEBHOOK"
+MAX_WAITING = 10_000
+
+_TIMEOUT_S = 10
+_RETRY_S = (0.5, 1, 2, 5, 10, 30, 60)
+# A receiver that keeps failing on one alarm must not hold back the later ones for ever.
+_MAX_SERVER_ERRORS = 15
+_FAREWELL_S = 2
+
+
+class _NoRedirects(urllib.request.HTTPRedirectHandler):
+    """Following one would drop the body, and hand the password to another host."""
+
+    def redirect_request(self, *_: object, **__: object) -> None:
+        return None
+
+
+class Webhook:
+    def __init__(self, address: str, retry_s: tuple[float, ...] = _RETRY_S) -> None:
+        try:
+            parts = urlsplit(address.strip())
+            if parts.scheme not in ("http", "https") or not parts.hostname or parts.port == 0:
+                raise ValueError
+        except ValueError:
+            raise InputError(f"{VARIABLE} must be an http:// or https:// address") from None
+        self.delivered = self.dropped = 0
+        self._host = parts.netloc.rpartition("@")[2]
+        self._url = quote(parts._replace(netloc=self._host).geturl(), safe="%/:?#[]@!$&'()*+,;=")
+        self._headers = {"Content-Type": "application/json", "User-Agent": "railtwin"}
+        if parts.username is not None:
+            login = f"{unquote(parts.username)}:{unquote(parts.password or '')}"
+            self._headers["Authorization"] = f"Basic {base64.b64encode(login.encode()).decode()}"
+        is_local = parts.hostname in ("localhost", "127.0.0.1", "::1")
+        self._opener = urllib.request.build_opener(
+            _NoRedirects, urllib.request.ProxyHandler({} if is_local else None)
+        )
+        self._retry_s = retry_s
+        self._waiting: deque[Message] = deque()
+        self._sending = False
+        self._closed = False
+        self._changed = threading.Condition()
+
+    @classmethod
+    def from_environment(cls) -> "Webhook | None":
+        address = read_secret(VARIABLE)
+        return cls(address) if address else None
+
+    def __enter__(self) -> Self:
+        threading.Thread(target=self._run, name="webhook", daemon=True).start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._changed:
+            if not self._changed.wait_for(lambda: not self.backlog, _FAREWELL_S):
+                log.warning("%d alarms have not reached the webhook at %s", self.backlog, self._host)
+            self._closed = True
+            self._changed.notify_all()
+
+    @property
+    def backlog(self) -> int:
+        return len(self._waiting) + self._sending
+
+    def send(self, alarm: Message) -> None:
+        """It returns at once. Shelved alarms are not sent."""
+        if alarm.data.get("shelved"):
+            return
+        with self._changed:
+            if len(self._waiting) >= MAX_WAITING:
+                self._waiting.popleft()
+                self.dropped += 1
+                if self.dropped % 1000 == 1:
+                    log.warning("%d alarms wait for the webhook; the oldest are dropped", MAX_WAITING)
+            self._waiting.append(alarm)
+            self._changed.notify_all()
+
+    def _run(self) -> None:
+        while True:
+            with self._changed:
+                self._sending = False
+                self._changed.notify_all()
+                self._changed.wait_for(lambda: self._waiting or self._closed)
+                if self._closed:
+                    return
+                self._sending = True
+                alarm = self._waiting.popleft()
+            self._deliver(alarm)
+
+    def _deliver(self, alarm: Message) -> None:
+        failures = server_errors = 0
+        while not self._closed:
+            status, reason = self._post(alarm)
+            if 200 <= status < 300:
+                self.delivered += 1
+                if failures:
+                    log.info("the webhook at %s answers again", self._host)
+                return
+            server_errors += status == 500
+            if (300 <= status < 500 and status not in (408, 429)) or server_errors >= _MAX_SERVER_ERRORS:
+                self.dropped += 1
+                log.warning("the webhook at %s refused %s: %s", self._host, alarm.data.get("code"), reason)
+                return
+            if not failures:
+                log.warning("the webhook at %s failed: %s; trying again", self._host, reason)
+            time.sleep(self._retry_s[min(failures, len(self._retry_s) - 1)])
+            failures += 1
+
+    def _post(self, alarm: Message) -> tuple[int, str]:
+        """The status, or 0 for no answer, and a reason that cannot hold the address."""
+        key = f"{alarm.data.get('id')}-{'raised' if alarm.data.get('active') else 'cleared'}"
+        request = urllib.request.Request(self._url, encode(alarm), self._headers | {"Idempotency-Key": key})
+        try:
+            with self._opener.open(request, timeout=_TIMEOUT_S) as response:
+                return response.status, ""
+        except urllib.error.HTTPError as error:
+            error.close()
+            return error.code, f"HTTP {error.code}"
+        except (OSError, HTTPException, ValueError) as error:
+            cause = getattr(error, "reason", error)
+            return 0, getattr(cause, "strerror", None) or type(cause).__name__
