@@ -17,17 +17,18 @@ def progress_bar(title: str) -> Iterator[Callable[[float], None]]:
     def show(done: float) -> None:
         nonlocal move
         if move is None and time.monotonic() >= shown_from:
-            from rich.console import Console
-            from rich.progress import Progress
-
-            bar = Progress(console=Console(stderr=True), transient=True, redirect_stdout=False)
-            task = stack.enter_context(bar).add_task(title, total=1)
-
-            def move(done: float) -> None:
-                bar.update(task, completed=done)
-
+            move = _open_bar(stack, title)
         if move is not None:
             move(done)
 
     with ExitStack() as stack:
         yield show if sys.stderr.isatty() else lambda _: None
+
+
+def _open_bar(stack: ExitStack, title: str) -> Callable[[float], None]:
+    from rich.console import Console
+    from rich.progress import Progress
+
+    bar = stack.enter_context(Progress(console=Console(stderr=True), transient=True, redirect_stdout=False))
+    task = bar.add_task(title, total=1)
+    return lambda done: bar.update(task, completed=done)

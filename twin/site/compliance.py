@@ -41,7 +41,7 @@ def check_crossing(site: Site, crossing: Crossing) -> Compliance:
         result.provided_m = min(provided_m, result.provided_m or provided_m)
         if provided_m < required_m - _ROUNDING:
             result.problems.append(
-                f"the approach over {outer} and {inner} gives {provided_m:,.0f} m of the {required_m:,.1f} m required"
+                f"the approach over {outer} and {inner} gives {provided_m:,.0f} m of {required_m:,.1f} m"
             )
     if crossing.has_barriers:
         closing_s, allowed_s = (
@@ -54,6 +54,6 @@ def check_crossing(site: Site, crossing: Crossing) -> Compliance:
             )
         if crossing.barrier_travel_s > crossing.motor_cutout_s:
             result.problems.append(
-                f"the motor cuts out after {crossing.motor_cutout_s:g} s of a {crossing.barrier_travel_s:g} s travel"
+                f"the motor cuts out after {crossing.motor_cutout_s:g} s, before the barriers arrive"
             )
     return result

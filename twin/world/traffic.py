@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from itertools import count
+from math import inf
 
 from devices.setting import earliest, ms
 from twin.messages import Data
@@ -144,7 +145,7 @@ class Traffic(DeviceNode):
         held: list[TrainPlan] = []
         for plan in self._waiting:
             train = Train(self._free_name(plan.id), plan, self.line, now)
-            train.look(self._occupants)
+            train.look(self._occupants, reach_m=inf)
             if any(other.enter == plan.enter for other in held) or self._must_wait(train):
                 held.append(plan)
                 continue

@@ -1,0 +1,172 @@
+import pytest
+
+from tests.support.runs import Run, km12, make_site, train
+from twin.messages import Message
+
+
+def block_line():
+    """Five blocks of 2 km, each guarded by a signal at the end of the one before."""
+    return make_site(
+        tracks=[{"id": f"B{n}", "length_m": 2000} for n in range(6)],
+        links=[[f"B{n}.b", f"B{n + 1}.a"] for n in range(5)],
+        signals=[{"id": f"S{n + 1}", "kind": "block", "at": f"B{n}.b"} for n in range(5)],
+    )
+
+
+def toward_red(seconds=900, **plan):
+    """Signal S4 shows red, 8 km from where the train enters."""
+    fault = {"at_s": 0, "fault": "false_occupied", "section": "B4", "for_s": 700}
+    return Run(block_line(), seconds, trains=[train(enter="B0.a", **plan)], events=[fault])
+
+
+def collisions(run):
+    return run.value("world", "collisions", "collisions")
+
+
+def order(run, name, /, **arguments):
+    data = {"id": "1", "name": name, "by": "test"} | arguments
+    run.engine.deliver(
+        Message(run.engine.now, run.engine.site, "world", "control", "command", "b", 1, "live", data)
+    )
+    run.engine.run_until(run.engine.now)
+    return run.results()[-1]
+
+
+def test_a_train_halts_with_its_head_where_its_plan_says_and_for_that_long():
+    run = Run(km12(), trains=[train(stop={"after_m": 2000, "for_s": 60})])
+    stopped_at, state = next((s, data) for s, data in run.series("train", "T") if data["speed_kmh"] == 0)
+
+    # 1,600 m at 20 m/s, then 400 m braking at 0.5 m/s².
+    assert stopped_at == pytest.approx(10 + 80 + 40, abs=0.01)
+    assert (state["head"], state["head_m"]) == ("A1.b", 500)
+    assert run.changes("train", "T", "accelerate_ms2")[3] == (pytest.approx(stopped_at + 60), 0.4)
+
+
+@pytest.mark.parametrize("speed_kmh", [20, 60, 120, 160])
+def test_a_normal_driver_stops_short_of_a_red_signal_and_goes_on_when_it_clears(speed_kmh):
+    run = toward_red(1800, speed_kmh=speed_kmh, at_s=0)
+
+    assert run.value("train", "T", "emergency_brake") is False
+    assert run.first("train", "T", "emergency_brake", True) is None
+    assert run.first("train", "T", "head", "B4.b") > 700
+
+
+def test_the_cab_repeats_the_signals_ahead():
+    lights = [light for _, light in toward_red(690).changes("train", "T", "cab")]
+
+    assert lights == ["white", "green", "yellow", "red_yellow"]
+
+
+def test_a_reckless_driver_passes_the_red_signal_and_the_cab_stops_the_train():
+    run = toward_red(speed_kmh=54)
+    assert run.first("train", "T", "head", "B4.b") > 700
+
+    run = toward_red(speed_kmh=54, driver="reckless")
+    passed_at = run.first("train", "T", "head", "B4.b")
+    assert passed_at == pytest.approx(10 + 8000 / 15, abs=0.01)
+    assert 5 + 6 <= run.first("train", "T", "emergency_brake", True) - passed_at <= 7 + 7
+    assert run.value("train", "T", "speed_kmh") == 0
+
+
+def test_a_sleeping_driver_is_stopped_at_the_first_change_that_needs_an_answer():
+    run = toward_red(driver="asleep")
+
+    assert (
+        6 <= run.first("train", "T", "emergency_brake", True) - run.first("train", "T", "cab", "yellow") <= 7
+    )
+    assert run.value("train", "T", "speed_kmh") == 0
+    assert run.first("train", "T", "head", "B4.b") is None
+
+
+@pytest.mark.parametrize(("driver", "crashes"), [("normal", 0), ("reckless", 1)])
+def test_with_no_signals_only_a_normal_driver_keeps_off_the_train_ahead(driver, crashes):
+    slow = train(id="slow", speed_kmh=20, length_m=200)
+    run = Run(km12(), 2000, trains=[slow, train(at_s=300, speed_kmh=120, driver=driver)])
+
+    assert len(collisions(run)) == crashes
+    assert run.value("train", "T", "present") == bool(crashes)
+
+
+def test_a_following_train_at_the_same_speed_is_not_held_up():
+    run = Run(km12(), trains=[train(), train(id="next", at_s=70)])
+
+    assert run.changes("train", "next", "speed_kmh") == [(70, 72)]
+
+
+def test_a_train_waits_outside_until_an_opposing_one_has_left_a_single_line():
+    run = Run(km12(), 700, trains=[train(), train(id="back", at_s=60, enter="E.b")])
+
+    assert run.first("train", "back", "present", True) >= run.first("train", "T", "present", False)
+    assert collisions(run) == []
+
+
+def test_two_trains_meet_on_a_diamond():
+    names = ("north", "west")
+    tracks = [{"id": name, "length_m": 500} for name in names]
+    tracks += [{"id": f"{name}-x", "length_m": 30, "section": "X"} for name in names]
+    site = make_site(tracks=tracks, links=[[f"{name}.b", f"{name}-x.a"] for name in names])
+
+    run = Run(site, trains=[train(id=name, enter=f"{name}.a") for name in names])
+
+    assert [collision["between"] for collision in collisions(run)] == [["north", "west"]]
+
+
+def test_a_repeating_train_takes_another_name_only_while_its_last_run_is_on_the_line():
+    run = Run(km12(), 1000, trains=[train(every_s=200)])
+
+    assert [s for s, present in run.changes("train", "T", "present") if present] == [10, 410, 810]
+    assert run.first("train", "T-2", "present", True) == 210
+
+
+def test_obstruction_signals_stop_a_train_short_of_the_road():
+    run = Run(
+        km12(),
+        trains=[train()],
+        events=[{"at_s": 100, "command": "obstruction", "crossing": "X1", "for_s": 200}],
+    )
+
+    assert run.first("section", "A3", "occupancy", "occupied") > 300
+
+
+def test_a_train_strikes_a_stalled_car():
+    run = Run(km12(), trains=[train()], events=[{"at_s": 30, "fault": "vehicle_stall", "crossing": "X1"}])
+
+    assert collisions(run) == [
+        {"ts": "2026-01-01T00:02:20.000Z", "between": ["T", "stalled car"], "where": "X1"}
+    ]
+
+
+def test_an_operator_sends_and_removes_a_train():
+    run = Run(km12(), 20)
+
+    assert order(run, "send_train", train=train(at_s=0))["accepted"]
+    assert run.value("section", "W", "occupancy") == "occupied"
+    assert order(run, "remove_train", train="T")["accepted"]
+    assert run.value("section", "W", "occupancy") == "clear"
+
+
+def test_an_operator_injects_and_clears_a_fault():
+    run = Run(km12(), 20)
+
+    order(run, "inject", kind="crossing", device="X1", fault="lamp_out", arguments={"lamp": "b1"})
+    run.until(30)
+    order(run, "clear", kind="crossing", device="X1", fault="lamp_out")
+
+    assert run.changes("crossing", "X1", "lamp_b1_ok") == [(0, True), (20, False), (30, True)]
+
+
+@pytest.mark.parametrize(
+    ("name", "arguments", "reason"),
+    [
+        ("send_train", {"train": train(enter="W.c")}, "no end 'W.c'"),
+        ("send_train", {"train": train(length_m=-1)}, "length_m"),
+        ("remove_train", {"train": "ghost"}, "no train 'ghost'"),
+        ("inject", {"kind": "crossing", "device": "X2", "fault": "flasher"}, "did you mean 'X1'"),
+        ("inject", {"kind": "crossing", "device": "X1", "fault": "flashes"}, "did you mean 'flasher'"),
+        ("clear", {"kind": "crossing", "device": "X1", "fault": "flasher"}, "no such fault"),
+    ],
+)
+def test_a_refused_order_says_why(name, arguments, reason):
+    result = order(Run(km12(), 20), name, **arguments)
+
+    assert not result["accepted"] and reason in result["reason"]
