@@ -1,0 +1,79 @@
+// Requests to the console's own server.
+
+import { redraw } from "./dom.js";
+import { t } from "./language.js";
+
+/** Who is signed in, and the tables that never change. Filled before the first page is drawn. */
+export const server = { session: null, catalogue: null };
+
+export function address(path, query = {}) {
+  const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
+  return given.length ? `${path}?${new URLSearchParams(given)}` : path;
+}
+
+export const apiAddress = (path, query) => address(`/api/v1/${path}`, query);
+
+export async function request(url, options = {}) {
+  let response;
+  try {
+    response = await fetch(url, { signal: AbortSignal.timeout(60_000), ...options });
+  } catch {
+    throw new Error(t("The console's server does not answer."));
+  }
+  if (response.status === 401 && server.session?.role) location.reload();
+  if (response.ok) return response;
+  const body = await response.json().catch(() => ({}));
+  throw Object.assign(new Error(body.detail ?? response.statusText), { status: response.status });
+}
+
+export const get = async (path, query) => (await request(apiAddress(path, query))).json();
+
+export async function send(path, body, method = "POST") {
+  const headers = { "Content-Type": "application/json" };
+  return (await request(apiAddress(path), { method, headers, body: JSON.stringify(body) })).json();
+}
+
+/** An answer that a view can ask for at every draw. It is fetched when the query changes or it grows old. */
+export class Resource {
+  value = null;
+  error = null;
+  #asked = null;
+  #at = 0;
+  #busy = false;
+
+  constructor(path, everyMs = Infinity) {
+    this.path = path;
+    this.everyMs = everyMs;
+  }
+
+  use(query = {}) {
+    const asked = JSON.stringify(query);
+    const wait = this.error ? Math.min(this.everyMs, 3000) : this.everyMs;
+    if (!this.#busy && (asked !== this.#asked || performance.now() - this.#at > wait)) this.#load(query, asked);
+    return this.value;
+  }
+
+  refresh() {
+    this.#asked = null;
+    redraw();
+  }
+
+  /** Seconds since the last answer came. */
+  get age_s() {
+    return (performance.now() - this.#at) / 1000;
+  }
+
+  async #load(query, asked) {
+    this.#busy = true;
+    this.#asked = asked;
+    try {
+      this.value = await get(this.path, query);
+      this.error = null;
+    } catch (error) {
+      this.error = error;
+    }
+    this.#at = performance.now();
+    this.#busy = false;
+    redraw();
+  }
+}

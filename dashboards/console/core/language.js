@@ -1,0 +1,35 @@
+// English is written in place; `uk.js` holds the Ukrainian for each phrase.
+
+import { UKRAINIAN } from "./uk.js";
+import { WORDS } from "./words.js";
+
+const asked = new URLSearchParams(location.search).get("lang") ?? localStorage.getItem("language");
+export let language = (asked ?? navigator.language).startsWith("uk") ? "uk" : "en";
+
+export function switchLanguage() {
+  language = language === "en" ? "uk" : "en";
+  localStorage.setItem("language", language);
+}
+
+/** t("Closed for {time}", { time }) */
+export function t(phrase, values = {}) {
+  const text = (language === "uk" && UKRAINIAN[phrase]) || phrase;
+  return text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
+}
+
+/** A name from the messages (a kind, field, value, fault or command) as people say it. */
+export function word(name) {
+  if (!Object.hasOwn(WORDS, name)) return String(name).replaceAll("_", " ");
+  return WORDS[name][language === "uk" ? 1 : 0];
+}
+
+export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
+
+/** A field that the server gives in both languages, such as an alarm's `text` and `text_uk`. */
+export const translated = (record, field) => (language === "uk" && record[`${field}_uk`]) || record[field] || "";
+
+export function number(value, digits = 1) {
+  if (typeof value !== "number") return value == null ? "–" : String(value);
+  const text = value.toFixed(digits);
+  return language === "uk" ? text.replace(".", ",") : text;
+}

@@ -1,0 +1,65 @@
+// Instants are milliseconds or ISO text, and are always shown in a site's own zone.
+
+import { number, t } from "./language.js";
+
+export const ms = (instant) => (typeof instant === "number" ? instant : Date.parse(instant));
+export const iso = (instant) => new Date(Math.round(ms(instant))).toISOString();
+
+const formats = new Map();
+
+function offsetMs(instant, zone) {
+  if (!formats.has(zone)) formats.set(zone, offsetFormat(zone));
+  const found = formats.get(zone).format(instant).match(/GMT([+-])(\d+):(\d+)/);
+  return found ? (found[1] === "-" ? -1 : 1) * (found[2] * 60 + +found[3]) * 60_000 : 0;
+}
+
+function offsetFormat(zone) {
+  // Older browsers know Kyiv only by its former spelling.
+  for (const timeZone of [zone, zone?.replace("Kyiv", "Kiev"), "UTC"]) {
+    try {
+      return new Intl.DateTimeFormat("en", { timeZone: timeZone ?? "UTC", timeZoneName: "longOffset" });
+    } catch {}
+  }
+}
+
+/** 2026-01-15T08:00:00.000, as a `datetime-local` field holds it. */
+export const local = (instant, zone) => iso(ms(instant) + offsetMs(ms(instant), zone)).slice(0, -1);
+
+export function fromLocal(text, zone) {
+  const asUtc = Date.parse(`${text}Z`);
+  return asUtc - offsetMs(asUtc - offsetMs(asUtc, zone), zone);
+}
+
+export const day = (instant, zone) => local(instant, zone).slice(0, 10);
+export const clock = (instant, zone) => local(instant, zone).slice(11, 19);
+export const preciseClock = (instant, zone) => local(instant, zone).slice(11);
+export const dayAndClock = (instant, zone) => `${day(instant, zone)} ${clock(instant, zone)}`;
+
+/** The time alone on the day of `now`, otherwise with its date. */
+export function when(instant, zone, now) {
+  if (Number.isNaN(ms(instant))) return "–";
+  return now && day(instant, zone) === day(now, zone) ? clock(instant, zone) : dayAndClock(instant, zone);
+}
+
+export function duration(seconds) {
+  const whole = Math.round(seconds);
+  if (whole < 100) return t("{s} s", { s: whole });
+  if (whole < 3600) return t("{m} min {s} s", { m: Math.floor(whole / 60), s: whole % 60 });
+  if (whole < 48 * 3600) return t("{h} h {m} min", { h: Math.floor(whole / 3600), m: Math.floor(whole / 60) % 60 });
+  return t("{d} days", { d: number(whole / 86_400) });
+}
+
+const TICK_STEPS_S = [1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10_800, 21_600, 43_200];
+
+/** At most `most` round times between two instants, each with its label. */
+export function ticks(from, to, most, zone) {
+  const wanted = (to - from) / 1000 / most;
+  const step = 1000 * (TICK_STEPS_S.find((size) => size >= wanted) ?? 86_400 * Math.ceil(wanted / 86_400));
+  const offset = offsetMs(from, zone);
+  const found = [];
+  for (let at = Math.ceil((from + offset) / step) * step - offset; at <= to; at += step) {
+    const text = step >= 86_400_000 ? day(at, zone).slice(5) : clock(at, zone).slice(0, step < 60_000 ? 8 : 5);
+    found.push({ at, text });
+  }
+  return found;
+}

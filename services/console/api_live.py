@@ -1,0 +1,175 @@
+"""Routes for how things stand: sites, states, alarms, pictures and the live feed."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import AsyncIterator, Callable
+from functools import lru_cache
+from typing import Annotated, Literal
+
+import msgspec
+from fastapi import APIRouter, HTTPException, Query, Request, Response
+from fastapi.responses import StreamingResponse
+
+from services.console.description import catalogue, describe
+from services.console.overview import alarm_order
+from services.console.picture import past_picture, past_states, state_json
+from services.console.sources import At, Given, SiteId, Sources, answer
+from twin.instants import format_instant
+from twin.messages import Data
+from twin.mimic.bands import fold
+from twin.mimic.layout import lay_out
+
+MOST_FEEDS = 200
+_FEED_STEP_S = 0.05
+_FEED_QUIET_S = 1
+_KEPT_FRAME_LASTS_MS = 3000
+
+router = APIRouter(tags=["state"])
+_mimic = lru_cache(maxsize=64)(lay_out)
+
+
+@router.get("/state", summary="Each device's last `state` message, with `stale`")
+def state(
+    sources: Given, site: Annotated[str | None, Query(description="Only this site")] = None, at: At = None
+) -> Response:
+    if (instant := sources.instant(at, site)) is not None:
+        states = past_states(sources.store, instant, site and sources.site(site).id)
+    else:
+        names = sorted(sources.sites) if site is None else [sources.live_site(site).id]
+        sources.recall(site)
+        states = [state for name in names for state in sources.live.states(name)]
+    return answer([state_json(*state) for state in states])
+
+
+@router.get("/picture", summary="A site's states, readings and active alarms, now or at a past instant")
+def picture(sources: Given, site: SiteId = None, at: At = None) -> Response:
+    if (instant := sources.instant(at, site)) is not None:
+        return answer(past_picture(sources.store, sources.site(site).id, instant).to_json())
+    name = sources.live_site(site).id
+    sources.recall(name)
+    return answer(sources.live.picture(name).to_json())
+
+
+@router.get("/feed", summary="Server-sent events: a site's picture, then what changes in it")
+def feed(request: Request, sources: Given, site: SiteId = None) -> StreamingResponse:
+    """An event comes at least once a second, so silence means that the link is lost."""
+    name = sources.live_site(site).id
+    if sources.feeds >= MOST_FEEDS:
+        raise HTTPException(429, f"{MOST_FEEDS} live feeds are open already")
+    sources.recall(name)
+    events = _events(sources, name, lambda: request.app.state.gate.role_of(request) is not None)
+    return StreamingResponse(events, media_type="text/event-stream", headers={"X-Accel-Buffering": "no"})
+
+
+async def _events(sources: Sources, name: str, signed_in: Callable[[], bool]) -> AsyncIterator[bytes]:
+    live = sources.live
+    version, due = -1, 0.0
+    sent: dict[object, object] = {}
+
+    def is_news(key: object, value: object) -> bool:
+        known, sent[key] = sent.get(key), value
+        return known != value
+
+    sources.feeds += 1
+    try:
+        yield b"retry: 1000\n\n"
+        while not sources.stopping.is_set():
+            if live.sites[name].version != version or time.monotonic() >= due:
+                if not signed_in():
+                    return
+                version, due = live.sites[name].version, time.monotonic() + _FEED_QUIET_S
+                whole = live.picture(name).to_json()
+                for part in ("states", "measures"):
+                    whole[part] = [m for m in whole[part] if is_news((part, m["kind"], m["device"]), m)]
+                news = {key: value for key, value in whole.items() if key == "now" or is_news(key, value)}
+                yield b"data: " + msgspec.json.encode(news) + b"\n\n"
+            await asyncio.sleep(_FEED_STEP_S)
+    finally:
+        sources.feeds -= 1
+
+
+@router.get("/overview", summary="Crossings, worst first")
+def overview(
+    request: Request,
+    q: Annotated[str, Query(max_length=200, description="Words to find in ids and titles")] = "",
+    condition: Literal["danger", "stale", "fault", "warning", "normal"] | None = None,
+    offset: Annotated[int, Query(ge=0)] = 0,
+    limit: Annotated[int, Query(ge=0, le=1000)] = 50,
+) -> Response:
+    return answer(request.app.state.overview.page(q, condition, offset, limit))
+
+
+@router.get("/alarms", summary="Active alarms, worst first, and what is shelved")
+def alarms(
+    sources: Given, site: SiteId = None, limit: Annotated[int, Query(ge=0, le=10_000)] = 500
+) -> Response:
+    """`counts` leaves out consequences and shelved alarms. Without `site`, it is of all sites."""
+    live = sources.live
+    active: list[Data] = []
+    shelves: list[Data] = []
+    with live.lock:
+        names = list(sources.sites) if site is None else [sources.live_site(site).id]
+        for name in names:
+            if (known := live.sites[name]).alarms or known.shelves:
+                zone, now = sources.sites[name].file.timezone, format_instant(live.bus.now(name))
+                place = {"site": name, "timezone": zone, "now": now}
+                active += [alarm | place for alarm in known.alarms.values()]
+                shelves += [shelf | place for shelf in known.shelves]
+        unmonitored = sum(not live.is_monitored(name) for name in names)
+    active.sort(key=alarm_order)
+    ids = {(alarm["site"], str(alarm.get("id"))) for alarm in active}
+    causes = [a for a in active if not a.get("shelved") and (a["site"], str(a.get("caused_by"))) not in ids]
+    return answer(
+        {
+            "counts": Counter(str(alarm.get("severity")) for alarm in causes),
+            "unacknowledged": sum(not alarm.get("acknowledged") for alarm in causes),
+            "unmonitored_sites": unmonitored,
+            "connected": live.bus.connected,
+            "found": len(active),
+            "alarms": active[:limit],
+            "shelves": shelves[:limit],
+        }
+    )
+
+
+@router.get("/sites", summary="The sites that this console serves")
+def sites(sources: Given, limit: Annotated[int, Query(ge=0)] = 100_000) -> Response:
+    listed = list(sources.sites.values())[:limit]
+    return answer([{"id": site.id, "title": site.title, "timezone": site.file.timezone} for site in listed])
+
+
+@router.get("/site", summary="A site's devices, limits and routes")
+def site(sources: Given, site: SiteId = None, at: At = None) -> Response:
+    found = sources.site(site, sources.instant(at, site))
+    return answer(describe(found) | {"live": found.id in sources.sites})
+
+
+@router.get("/mimic", summary="A site's diagram, folded into bands of a given width")
+def mimic(
+    sources: Given,
+    site: SiteId = None,
+    at: At = None,
+    width: Annotated[int, Query(ge=200, le=100_000)] = 1400,
+) -> Response:
+    drawing = _mimic(sources.site(site, sources.instant(at, site)))
+    return answer(msgspec.structs.asdict(drawing) | {"bands": fold(drawing, width)})
+
+
+@router.get("/frame", summary="A camera's picture as JPEG, live or kept", response_class=Response)
+def frame(sources: Given, camera: str, site: SiteId = None, at: At = None) -> Response:
+    """204 if there is none of that moment: an old picture never stands in."""
+    if (instant := sources.instant(at, site)) is None:
+        found = sources.live.frame(sources.live_site(site).id, camera)
+    else:
+        found = sources.store.frame_at(sources.site(site).id, camera, instant)
+        found = found if found and instant - found.ts <= _KEPT_FRAME_LASTS_MS else None
+    if found is None:
+        return Response(status_code=204)
+    headers = {"X-Frame-Time": format_instant(found.ts), "Cache-Control": "no-store"}
+    return Response(found.jpeg, media_type="image/jpeg", headers=headers)
+
+
+@router.get("/catalogue", summary="Every alarm, command and fault")
+def actions() -> Response:
+    return answer(catalogue())

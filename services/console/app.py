@@ -1,0 +1,66 @@
+"""Puts the console's routes together."""
+
+import mimetypes
+from importlib.metadata import version
+
+from fastapi import FastAPI, Request, Response
+from fastapi.exceptions import RequestValidationError
+from fastapi.responses import FileResponse
+from fastapi.staticfiles import StaticFiles
+from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
+from starlette.types import ASGIApp
+
+from dashboards.console import FOLDER
+from services.console import api_live, api_session, commands
+from services.console.access import Access
+from services.console.guard import Gate, Guard
+from services.console.metrics import Figures
+from services.console.overview import Overview
+from services.console.sources import Sources, answer
+from twin.errors import InputError
+from twin.store.base import StoreError
+
+PAGES = ("/", "/site", "/crossing", "/alarms", "/incidents", "/incident", "/replay")
+
+
+def build_app(sources: Sources, access: Access) -> ASGIApp:
+    # FastAPI's own documentation pages load scripts from a CDN, so they are off.
+    app = FastAPI(title="Railtwin", version=version("railtwin"), docs_url=None, redoc_url=None)
+    app.state.sources = sources
+    app.state.gate = gate = Gate(access)
+    app.state.overview = overview = Overview(sources.sites, sources.live)
+    registry = CollectorRegistry()
+    registry.register(Figures(sources, overview, gate))
+
+    @app.get("/healthz", summary="200 while the console hears the broker, otherwise 503", tags=["service"])
+    async def health() -> Response:
+        healthy = sources.live.healthy
+        return answer({"status": "ok" if healthy else "no broker"}, 200 if healthy else 503)
+
+    @app.get("/metrics", summary="Figures for Prometheus", tags=["service"], response_class=Response)
+    def metrics() -> Response:
+        return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
+
+    for module in (api_live, commands, api_session):
+        app.include_router(module.router, prefix="/api/v1")
+    for path in PAGES:
+        app.add_api_route(path, _page, methods=["GET", "HEAD"], include_in_schema=False)
+    # Some systems register another type for .js, and a browser then refuses the module.
+    mimetypes.add_type("text/javascript", ".js")
+    app.mount("/static", StaticFiles(directory=FOLDER))
+    app.add_exception_handler(InputError, _bad_input)
+    app.add_exception_handler(RequestValidationError, _bad_input)
+    return Guard(app, gate)
+
+
+async def _page(request: Request) -> Response:
+    """One document serves every page. To a stranger it shows the form for signing in."""
+    return FileResponse(FOLDER / "index.html", 200 if request.state.role else 401)
+
+
+async def _bad_input(_: Request, error: Exception) -> Response:
+    if isinstance(error, RequestValidationError):
+        causes = (f"{'.'.join(map(str, e['loc'][1:])) or 'the request'}: {e['msg']}" for e in error.errors())
+        return answer({"detail": "; ".join(causes)}, 422)
+    # The cause alone: where the store lies is no business of the caller's.
+    return answer({"detail": getattr(error, "cause", "")}, 503 if isinstance(error, StoreError) else 400)

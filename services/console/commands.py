@@ -1,0 +1,113 @@
+"""Takes a command from a page or a program to its device, and brings back the result."""
+
+import asyncio
+import secrets
+from concurrent.futures import Future
+from urllib.parse import parse_qs, urlsplit
+
+from fastapi import APIRouter, HTTPException, Request, Response
+from pydantic import BaseModel, ConfigDict, Field
+
+from services.console.live import ALARM_LIST
+from services.console.sources import Given, Sources, answer
+from twin.actions import COMMANDS, check_arguments, find_action
+from twin.errors import InputError, suggest
+from twin.messages import Data, Message
+from twin.site.model import Site
+
+RESULT_TIMEOUT_S = 10
+_WORLD = ("world", "control")
+_OWN_COMMANDS = {
+    _WORLD: ("send_train", "remove_train", "inject", "clear"),
+    ALARM_LIST: ("acknowledge", "shelve", "unshelve"),
+}
+_MESSAGE_KEYS = ("ts", "type", "boot", "seq", "origin", "id")
+
+router = APIRouter(tags=["commands"])
+
+
+class Command(BaseModel):
+    """Any other key is an argument of the command."""
+
+    model_config = ConfigDict(extra="allow", coerce_numbers_to_str=True)
+
+    site: str | None = Field(None, description="Not needed where only one site has the device")
+    kind: str
+    device: str
+    name: str | None = None
+    by: str | None = Field(None, max_length=60, description="Who gives it, for the record")
+    data: Data = Field({}, description="Arguments too; needed for those named `kind` or `device`")
+
+
+def author(request: Request, name: object) -> str:
+    """A name is the user's own word, so the login that they used goes with it."""
+    role = request.state.role if request.app.state.gate.access.needs_login else None
+    return f"{name} ({role})" if name and role else str(name or role or "console")
+
+
+@router.post("/commands", summary="Give a command to an emulated device, the simulated world or the monitor")
+async def give_command(command: Command, request: Request, sources: Given) -> Response:
+    """Answers with the result: `accepted`, and the `reason` for a refusal."""
+    given = (command.model_extra or {}) | command.data
+    name, by = str(given.pop("name", command.name or "")), given.pop("by", command.by)
+    arguments = {key: value for key, value in given.items() if key not in _MESSAGE_KEYS}
+    site = _site(sources, command)
+    device = command.kind, command.device
+    page = parse_qs(urlsplit(request.headers.get("referer", "").replace("[", "").replace("]", "")).query)
+    if given.get("origin") == "replayed" or "at" in given or "at" in page:
+        return _refusal(403, "a replay cannot give commands; go back to the live view")
+    if not name:
+        raise InputError("'name' is missing")
+    if device not in _OWN_COMMANDS:
+        check_arguments(find_action(COMMANDS, command.kind, name), arguments)
+    elif name not in _OWN_COMMANDS[device]:
+        raise InputError(f"the {command.kind} has no command '{name}'{suggest(name, _OWN_COMMANDS[device])}")
+    # The monitor and a camera's zone are ours, whatever the equipment.
+    if device != ALARM_LIST and name != "set_zone" and not _is_emulated(sources, site, device):
+        cause = (
+            f"{command.kind} '{command.device}' is not emulated, and Railtwin never acts on real equipment"
+        )
+        return _refusal(403, cause)
+    if not sources.live.bus.connected:
+        return _refusal(503, "the console has lost the broker")
+
+    key = secrets.token_hex(8)
+    data = arguments | {"id": key, "name": name, "by": author(request, by)[:100]}
+    result: Future[Message] = Future()
+    # Marked as running, it cannot be cancelled under the thread that answers it.
+    result.set_running_or_notify_cancel()
+    bus, awaited = sources.live.bus, sources.live.awaited
+    awaited[key] = result
+    try:
+        bus.publisher(site.id).send(bus.now(site.id), *device, "command", data)
+        reply = await asyncio.wait_for(asyncio.wrap_future(result), RESULT_TIMEOUT_S)
+    except TimeoutError:
+        return _refusal(504, f"{command.kind} '{command.device}' gave no answer in {RESULT_TIMEOUT_S} s")
+    finally:
+        awaited.pop(key, None)
+    return answer(reply.data)
+
+
+def _refusal(status: int, reason: str) -> Response:
+    return answer({"accepted": False, "reason": reason, "detail": reason}, status)
+
+
+def _site(sources: Sources, command: Command) -> Site:
+    kind, device = command.kind, command.device
+    sites = list(sources.sites.values()) if command.site is None else [sources.live_site(command.site)]
+    owners = [site for site in sites if (kind, device) in _OWN_COMMANDS or device in site.devices(kind)]
+    if len(owners) > 1:
+        raise InputError(f"several sites have a {kind} '{device}'; name one with 'site'")
+    if not owners:
+        hint = suggest(device, sites[0].devices(kind)) if len(sites) == 1 else ""
+        raise HTTPException(404, f"there is no {kind} '{device}'{hint}")
+    return owners[0]
+
+
+def _is_emulated(sources: Sources, site: Site, device: tuple[str, str]) -> bool:
+    """By the device's own word. What an earlier simulation left on the broker does not count."""
+    live = sources.live
+    state = live.sites[site.id].states.get(("world", "faults") if device == _WORLD else device)
+    if state is None or state.origin != "simulated":
+        return False
+    return live.bus.clock(site.id).simulated or not live.is_stale(state)

@@ -1,0 +1,192 @@
+"""What every request passes before it is served: its origin, its login, its size and its rate."""
+
+import asyncio
+import time
+from collections import Counter
+from collections.abc import Callable
+from urllib.parse import urlsplit
+
+import msgspec
+from fastapi import HTTPException, Request
+from fastapi.responses import JSONResponse
+from starlette.datastructures import MutableHeaders
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
+
+from services.console.access import Access, Role, is_loopback
+from twin.messages import MAX_NESTING
+
+MAX_BODY_BYTES = 64 * 1024
+MAX_ADDRESS_BYTES = 8 * 1024
+SESSION_PATH = "/api/v1/session"
+_BODY_TIMEOUT_S = 10
+_MOST_CLIENTS = 10_000
+_READING = ("GET", "HEAD")
+_HEADERS = {
+    "Content-Security-Policy": "default-src 'self'; img-src 'self' blob:; object-src 'none'; "
+    "base-uri 'none'; form-action 'self'; frame-ancestors 'none'",
+    "Cross-Origin-Opener-Policy": "same-origin",
+    "Cross-Origin-Resource-Policy": "same-origin",
+    "Referrer-Policy": "same-origin",
+    "X-Content-Type-Options": "nosniff",
+    "X-Frame-Options": "DENY",
+}
+
+
+class Allowance:
+    """A token bucket for each client's address."""
+
+    def __init__(
+        self, what: str, burst: int, per_s: float, now: Callable[[], float] = time.monotonic
+    ) -> None:
+        self._what = what
+        self._burst = burst
+        self._per_s = per_s
+        self._now = now
+        self._left: dict[str, tuple[float, float]] = {}
+
+    def spend(self, request: Request, amount: int = 1) -> None:
+        """An amount of 0 only checks that something is left."""
+        client, now = request.client.host if request.client else "", self._now()
+        left, then = self._left.pop(client, (self._burst, now))
+        left = min(self._burst, left + (now - then) * self._per_s)
+        if len(self._left) >= _MOST_CLIENTS:
+            del self._left[next(iter(self._left))]
+        self._left[client] = left - amount * (left >= 1), now
+        if left < 1:
+            wait_s = max(1, round((1 - left) / self._per_s))
+            raise HTTPException(429, f"too many {self._what}; wait {wait_s} s", {"Retry-After": str(wait_s)})
+
+
+class Gate:
+    """The guard's memory, which the routes for signing in share."""
+
+    def __init__(self, access: Access) -> None:
+        self.access = access
+        self.answers: Counter[int] = Counter()
+        self.reads = Allowance("requests", burst=2000, per_s=300)
+        self.writes = Allowance("commands", burst=100, per_s=20)
+        self.guesses = Allowance("wrong passwords", burst=10, per_s=0.1)
+
+    def role_of(self, request: Request) -> Role | None:
+        if not self.access.needs_login:
+            return "operator"
+        if role := self.access.resume_session(request.cookies.get(cookie_name(request), "")):
+            return role
+        authorization = request.headers.get("authorization")
+        return self.attempt(request, self.access.check_basic(authorization)) if authorization else None
+
+    def attempt(self, request: Request, role: Role | None) -> Role | None:
+        """While a client is locked out, even the right password tells it nothing."""
+        self.guesses.spend(request, int(role is None))
+        return role
+
+
+def cookie_name(request: Request) -> str:
+    """Browsers share cookies among a host's ports, and two consoles may run on one host."""
+    return f"railtwin-{(request.scope.get('server') or ('', 0))[1]}"
+
+
+class Guard:
+    def __init__(self, app: ASGIApp, gate: Gate) -> None:
+        self._app = app
+        self._gate = gate
+
+    async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        async def answer(message: Message) -> None:
+            if message["type"] == "http.response.start":
+                self._gate.answers[message["status"]] += 1
+                headers = MutableHeaders(scope=message)
+                for name, value in (*_HEADERS.items(), ("Cache-Control", "no-cache")):
+                    headers.setdefault(name, value)
+            await send(message)
+
+        request = Request(scope, receive)
+        try:
+            self._admit(request)
+            if request.method not in _READING:
+                receive = _replaying(await _checked_body(request), receive)
+        except HTTPException as refusal:
+            response = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+            await response(scope, receive, answer)
+        else:
+            await self._app(scope, receive, answer)
+
+    def _admit(self, request: Request) -> None:
+        gate, path = self._gate, request.scope["path"]
+        if len(path) + len(request.scope["query_string"]) > MAX_ADDRESS_BYTES:
+            raise HTTPException(414, f"the address is longer than {MAX_ADDRESS_BYTES} bytes")
+        is_data = path.startswith("/api/") or path in ("/metrics", "/openapi.json")
+        self._check_origin(request, is_data)
+        if path != "/healthz":
+            (gate.reads if request.method in _READING else gate.writes).spend(request)
+        role = request.state.role = gate.role_of(request)
+        if is_data and path != SESSION_PATH:
+            if role is None:
+                # A browser would answer the challenge with a dialog of its own, over our form.
+                is_browser = "Mozilla" in request.headers.get("user-agent", "")
+                challenge = None if is_browser else {"WWW-Authenticate": 'Basic realm="Railtwin"'}
+                raise HTTPException(401, "sign in as viewer or operator", challenge)
+            if role != "operator" and request.method not in _READING:
+                raise HTTPException(403, "only an operator may do that")
+
+    def _check_origin(self, request: Request, is_data: bool) -> None:
+        access, headers = self._gate.access, request.headers
+        host, origin = headers.get("host", "").lower(), headers.get("origin")
+        try:
+            name = urlsplit(f"//{host}").hostname or ""
+            source = urlsplit(origin or "")
+        except ValueError:
+            raise HTTPException(400, "the Host or Origin header is malformed") from None
+        # Another site can point its own name at loopback. With a login that is no use: it has no cookie.
+        if not (access.needs_login or is_loopback(name) or name in access.hosts):
+            raise HTTPException(403, f"'{name}' is not this console's name; see RAILTWIN_CONSOLE_HOSTS")
+        foreign = origin is not None and source.netloc.lower() != host and source.hostname not in access.hosts
+        embedded = headers.get("sec-fetch-site") in ("cross-site", "same-site") and (
+            headers.get("sec-fetch-dest") != "document"
+        )
+        if foreign or (is_data and embedded):
+            raise HTTPException(403, "another site's page may not use the console")
+
+
+async def _checked_body(request: Request) -> bytes:
+    """Another site's page cannot send JSON without asking first, and it is never told yes."""
+    if request.headers.get("content-type", "").partition(";")[0].strip().lower() != "application/json":
+        raise HTTPException(415, "send JSON, with Content-Type: application/json")
+    body = b""
+    try:
+        async with asyncio.timeout(_BODY_TIMEOUT_S):
+            while len(body) <= MAX_BODY_BYTES:
+                part = await request.receive()
+                body += part.get("body", b"")
+                if not part.get("more_body"):
+                    break
+        if len(body) > MAX_BODY_BYTES:
+            raise HTTPException(413, f"the request is larger than {MAX_BODY_BYTES} bytes")
+        level = [msgspec.json.decode(body or b"{}")]
+        # A command's data lies one level down in its message, which has the same limit.
+        for _ in range(MAX_NESTING):
+            nested = (item.values() if isinstance(item, dict) else item for item in level if _nests(item))
+            level = [inner for items in nested for inner in items]
+        too_deep = any(map(_nests, level))
+    except RecursionError:
+        too_deep = True
+    except (msgspec.DecodeError, UnicodeError) as error:
+        raise HTTPException(400, f"the request is not JSON: {error}") from None
+    except TimeoutError:
+        raise HTTPException(408, f"the request took more than {_BODY_TIMEOUT_S} s to arrive") from None
+    if too_deep:
+        raise HTTPException(400, f"the request is nested deeper than {MAX_NESTING} levels")
+    return body
+
+
+def _nests(value: object) -> bool:
+    return isinstance(value, dict | list)
+
+
+def _replaying(body: bytes, receive: Receive) -> Receive:
+    waiting: list[Message] = [{"type": "http.request", "body": body, "more_body": False}]
+
+    async def again() -> Message:
+        return waiting.pop() if waiting else await receive()
+
+    return again

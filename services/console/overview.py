@@ -1,0 +1,149 @@
+"""Every crossing in one list, worst first."""
+
+import time
+from collections import Counter
+from typing import NamedTuple
+
+from services.console.live import Live
+from twin.instants import format_instant
+from twin.messages import Data
+from twin.site.model import Site
+from twin.site.schema import Crossing
+
+CONDITIONS = ("danger", "stale", "fault", "warning", "normal")
+"""Worst first. A crossing that cannot be seen may be in any state, so only a known danger comes before it."""
+_RANK = {condition: rank for rank, condition in enumerate(CONDITIONS)}
+_FRESH_S = 0.5
+_ALARMS_IN_A_ROW = 3
+
+
+class _Entry(NamedTuple):
+    site: Site
+    crossing: Crossing | None
+    """None for a site that has no crossing."""
+    devices: frozenset[tuple[str, str]]
+    words: str
+
+
+class _Row(NamedTuple):
+    entry: _Entry
+    condition: str
+    road: str | None
+    alarms: list[Data]
+
+
+def crossing_devices(site: Site, crossing: Crossing) -> list[tuple[str, str]]:
+    """The devices whose trouble is this crossing's trouble."""
+    sections = [section for track in crossing.tracks for section in track]
+    sections += [piece.section for piece in site.road_pieces(crossing)]
+    counters = [
+        name
+        for name, joint in site.count_points.items()
+        if any(end and site.graph.section_at(end) in sections for end in (joint.near, joint.far))
+    ]
+    return [
+        ("crossing", crossing.id),
+        *(("section", section) for section in sections),
+        *(("count_point", name) for name in counters),
+        *(("camera", camera.id) for camera in site.cameras.values() if camera.crossing == crossing.id),
+    ]
+
+
+def alarm_order(alarm: Data) -> tuple[bool, int, bool, str]:
+    rank = _RANK.get(str(alarm.get("severity")), _RANK["warning"])
+    return bool(alarm.get("shelved")), rank, bool(alarm.get("acknowledged")), str(alarm.get("since"))
+
+
+class Overview:
+    def __init__(self, sites: dict[str, Site], live: Live) -> None:
+        self._live = live
+        self._entries = [
+            _entry(site, crossing)
+            for site in sites.values()
+            for crossing in site.crossings.values() or (None,)
+        ]
+        self._rows: list[_Row] = []
+        self._expires = 0.0
+
+    def rows(self) -> list[_Row]:
+        """Worked out at most twice a second, however many are watching."""
+        with self._live.lock:
+            if time.monotonic() >= self._expires:
+                self._rows = sorted(map(self._row, self._entries), key=_row_order)
+                self._expires = time.monotonic() + _FRESH_S
+            return self._rows
+
+    def page(self, search: str, condition: str | None, offset: int, limit: int) -> Data:
+        rows, words = self.rows(), search.casefold().split()
+        found = [
+            row
+            for row in rows
+            if condition in (None, row.condition) and all(word in row.entry.words for word in words)
+        ]
+        return {
+            "counts": dict.fromkeys(CONDITIONS, 0) | Counter(row.condition for row in rows),
+            "found": len(found),
+            "rows": [self._json(row) for row in found[offset : offset + limit]],
+        }
+
+    def _row(self, entry: _Entry) -> _Row:
+        live, site = self._live, self._live.sites[entry.site.id]
+        alarms = [
+            alarm
+            for alarm in site.alarms.values()
+            if not alarm.get("shelved")
+            and (entry.crossing is None or (alarm["kind"], alarm["device"]) in entry.devices)
+        ]
+        alarms.sort(key=alarm_order)
+        if entry.crossing:
+            own = site.states.get(("crossing", entry.crossing.id))
+            watched = [state for device in entry.devices if (state := site.states.get(device))]
+            road = _road(own.data) if own and not live.is_stale(own) else "unknown"
+        else:
+            watched = [state for state in site.states.values() if entry.site.devices(state.kind)]
+            road = None
+        # With no monitor, a lack of alarms says nothing.
+        seen = watched and live.is_monitored(entry.site.id) and not any(map(live.is_stale, watched))
+        rank = min(
+            alarm_order(alarms[0])[1] if alarms else _RANK["normal"], _RANK["normal" if seen else "stale"]
+        )
+        return _Row(entry, CONDITIONS[rank], road, alarms)
+
+    def _json(self, row: _Row) -> Data:
+        site, crossing = row.entry.site, row.entry.crossing
+        live = self._live.sites[site.id]
+        state = crossing and live.states.get(("crossing", crossing.id))
+        passage = crossing and live.measures.get(("passage", crossing.id))
+        return {
+            "site": site.id,
+            "site_title": site.title,
+            "timezone": site.file.timezone,
+            "now": format_instant(self._live.bus.now(site.id)),
+            "crossing": crossing and crossing.id,
+            "title": crossing and crossing.title,
+            "protection": crossing and crossing.protection,
+            "condition": row.condition,
+            "road": row.road,
+            "changed": format_instant(state.ts) if state else None,
+            "warning_s": passage.data.get("warning_s") if passage else None,
+            "alarm_count": len(row.alarms),
+            "alarms": row.alarms[:_ALARMS_IN_A_ROW],
+        }
+
+
+def _entry(site: Site, crossing: Crossing | None) -> _Entry:
+    names = (site.id, site.title, *((crossing.id, crossing.title or "") if crossing else ()))
+    devices = frozenset(crossing_devices(site, crossing) if crossing else ())
+    return _Entry(site, crossing, devices, " ".join(names).casefold())
+
+
+def _row_order(row: _Row) -> tuple[int, bool]:
+    return _RANK[row.condition], all(alarm.get("acknowledged") for alarm in row.alarms)
+
+
+def _road(contacts: Data) -> str:
+    if "warning" not in contacts:
+        return "closed" if contacts.get("barrier_down") else "unknown"
+    if not contacts["warning"]:
+        return "open"
+    return "warning" if contacts.get("barrier_down") is False else "closed"

@@ -1,0 +1,96 @@
+"""A site at one instant, live or past, in the one form that the pages draw."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from itertools import islice
+
+from devices.crossing.repeater import repeater_pattern
+from twin.incidents.gaps import gaps_at
+from twin.instants import format_instant
+from twin.messages import Data, Message, to_json
+from twin.store.base import Selection, Store
+
+Device = tuple[str, str]
+
+_STATES_IN_A_TRAVEL = 200
+
+
+@dataclass
+class Picture:
+    now: int
+    states: list[tuple[Message, bool]]
+    """Each with whether it is stale."""
+    measures: list[Message]
+    alarms: list[Data]
+    travel: dict[str, Data]
+    """For each barrier that is in neither end position: which one it left, and when."""
+    more: Data = field(default_factory=dict)
+
+    def to_json(self) -> Data:
+        repeaters = {
+            state.device: repeater_pattern(state.data)._asdict()
+            for state, _ in self.states
+            if state.kind == "crossing"
+        }
+        return {
+            "now": format_instant(self.now),
+            "states": [state_json(*state) for state in self.states],
+            "measures": [to_json(measure) for measure in self.measures],
+            "alarms": self.alarms,
+            "travel": self.travel,
+            "repeaters": repeaters,
+            **self.more,
+        }
+
+
+def state_json(state: Message, stale: bool) -> Data:
+    return to_json(state) | {"stale": stale}
+
+
+def alarm_json(raising: Message) -> Data:
+    return {
+        "since": format_instant(raising.ts),
+        **raising.data,
+        "kind": raising.kind,
+        "device": raising.device,
+    }
+
+
+def barrier_end(state: Message) -> str | None:
+    return "up" if state.data.get("barrier_up") else "down" if state.data.get("barrier_down") else None
+
+
+def past_states(store: Store, at: int, site: str | None) -> list[tuple[Message, bool]]:
+    gaps = gaps_at(store, at, site)
+    return [
+        (state, any(gap.site == state.site and gap.covers(state.kind, state.device) for gap in gaps))
+        for state in store.state_at(at, site)
+    ]
+
+
+def past_picture(store: Store, site: str, at: int) -> Picture:
+    states = past_states(store, at, site)
+    travel = {}
+    for state, _ in states:
+        if state.kind == "crossing" and "barrier_up" in state.data and not barrier_end(state):
+            own = Selection(site, ("crossing",), (state.device,), ("state",))
+            if left := _left_end(store.messages(None, at, own, newest_first=True)):
+                travel[state.device] = left
+    following = next(store.messages(at + 1, None, Selection(site)), None)
+    return Picture(
+        at,
+        states,
+        store.latest(at, Selection(site, types=("measure",))),
+        [alarm_json(alarm) for alarm in store.active_alarms(at, site)],
+        travel,
+        {"until": format_instant(following.ts) if following else None},
+    )
+
+
+def _left_end(newest_first: Iterable[Message]) -> Data | None:
+    since = 0
+    for state in islice(newest_first, _STATES_IN_A_TRAVEL):
+        if end := barrier_end(state):
+            return {"from": end, "since": format_instant(since)}
+        since = state.ts
+    return None
