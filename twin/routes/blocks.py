@@ -1,8 +1,10 @@
 """Each signal's block: the track from it to the next signal that a train obeys."""
 
+from collections.abc import Iterable
 from functools import lru_cache
 
-from twin.routes.paths import Path, PathFinder
+from twin.routes.paths import Path, PathFinder, signal_end
+from twin.site.graph import End, exits
 from twin.site.model import Site
 
 
@@ -19,10 +21,29 @@ def blocks(site: Site) -> dict[str, tuple[Path, ...]]:
 
 def crossings_on(site: Site, path: Path) -> tuple[str, ...]:
     """The crossings whose road the path runs over."""
-    pieces = {site.graph.piece_at[entry] for entry, _ in path.legs}
+    return _crossings(site, [entry for entry, _ in path.legs])
+
+
+def crossings_before(site: Site, signal: str) -> frozenset[str]:
+    """The crossings in the track that a signal sends its code into, back to the signals before it."""
+    waiting = [signal_end(site.signals[signal])]
+    seen = set(waiting)
+    while waiting:
+        for entry in exits(waiting.pop()):
+            before = site.graph.linked.get(entry)
+            guard = site.signals_at.get(before) if before else None
+            if before and before not in seen and (guard is None or guard.kind == "shunt"):
+                seen.add(before)
+                waiting.append(before)
+    return frozenset(_crossings(site, seen))
+
+
+def _crossings(site: Site, ends: Iterable[End]) -> tuple[str, ...]:
+    pieces = {site.graph.piece_at[end] for end in ends}
+    sections = {piece.section for piece in pieces}
     return tuple(
         crossing.id
         for crossing in site.crossings.values()
-        if any(section in path.sections for track in crossing.tracks for section in track[1:3])
+        if any(section in sections for track in crossing.tracks for section in track[1:3])
         or not pieces.isdisjoint(site.road_pieces(crossing))
     )

@@ -8,7 +8,7 @@ from twin.site.loading import parse_site
 
 
 def layout(tracks, points, links, signals, interlocking=None):
-    """Tracks as `ID` or `ID@SECTION`, points as `ID@SECTION` or `ID@SECTION@PARTNER`, signals as `ID@END@KIND`."""
+    """Tracks as `ID[@SECTION]`, points as `ID@SECTION[@PARTNER]`, signals as `ID@END[@KIND[@SHUNT]]`."""
 
     def entries(text, *keys, **usual):
         return [usual | dict(zip(keys, word.split("@"), strict=False)) for word in text.split()]

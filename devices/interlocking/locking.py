@@ -1,0 +1,125 @@
+"""What is locked, and whether a route or a point is free to be set. Every refusal says why."""
+
+from collections.abc import Iterable
+
+from devices.block.direction import Direction
+from devices.block.occupancy import SectionReading
+from devices.interlocking.plan import RoutePlan
+from devices.interlocking.point import PointMachine
+from devices.interlocking.route import Route
+
+
+class Locking:
+    """One for a whole site, so that routes of two interlockings onto the same track exclude each other."""
+
+    def __init__(
+        self, sections: dict[str, SectionReading], points: Iterable[PointMachine], lines: Iterable[Direction]
+    ) -> None:
+        self.sections = sections
+        self.points = {point.id: point for point in points}
+        self.lines = {line.plan.id: line for line in lines}
+        self.routes: dict[str, Route] = {}
+        self.left_locked: set[str] = set()
+        """Sections that a restart has locked, for no known route."""
+        self.releasing: dict[str, int] = {}
+        """Sections in emergency release, each with when it is freed."""
+        self.tokens_out: set[tuple[str, str]] = set()
+        """Interlocking and line."""
+
+    def holder(self, section: str) -> Route | None:
+        return next((route for route in self.routes.values() if section in route.held_sections()), None)
+
+    def routes_from(self, signal: str) -> list[Route]:
+        """The newest first: one that a train has taken may still be releasing behind it."""
+        return [route for route in reversed(self.routes.values()) if route.plan.start == signal]
+
+    def locked_sections(self) -> set[str]:
+        return self.left_locked.union(*(r.held_sections() for r in self.routes.values() if r.locked))
+
+    def locked_points(self) -> set[str]:
+        sections = self.locked_sections()
+        found = {p for r in self.routes.values() if r.locked for p in r.plan.points if r.holds_point(p)}
+        return found.union(
+            p.id for p in self.points.values() if p.locked_by_operator or p.section in sections
+        )
+
+    def why_hostile(self, plan: RoutePlan) -> str | None:
+        for section in plan.sections:
+            if section in self.left_locked:
+                return f"section {section} is locked since a restart, and needs emergency release"
+        for other in self.routes.values():
+            if shared := [section for section in other.held_sections() if section in plan.sections]:
+                return f"hostile route {other.plan.id} holds section {shared[0]}"
+            for point, position in plan.points.items():
+                if other.holds_point(point) and other.plan.points[point] != position:
+                    return f"hostile route {other.plan.id} holds point {point} {other.plan.points[point]}"
+        return None
+
+    def why_not_clear(self, route: Route) -> str | None:
+        for section in route.must_be_clear:
+            if not section.clear:
+                return _not_clear(section)
+        return None
+
+    def why_locked(self, point: PointMachine, but_for: Route | None = None) -> str | None:
+        if point.trailed:
+            return f"point {point.id} has been trailed"
+        if point.locked_by_operator:
+            return f"point {point.id} is locked by the operator"
+        if point.section in self.left_locked:
+            return f"point {point.id} is locked since a restart, and needs emergency release"
+        for route in self.routes.values():
+            # Two routes that are being set may both be waiting for the same flank point.
+            agreed = but_for and route.plan.points.get(point.id) == but_for.plan.points[point.id]
+            holds = route.holds_point(point.id) or point.section in route.held_sections()
+            if holds and (route.locked or not agreed):
+                return f"point {point.id} is locked in route {route.plan.id}"
+        return None
+
+    def why_under_train(self, point: PointMachine) -> str | None:
+        section = self.sections[point.section]
+        return None if section.clear else f"point {point.id} cannot move: {_not_clear(section)}"
+
+    def may_move(self, point: PointMachine, now: int, proving_ms: int) -> bool:
+        """A section that has only just cleared may have lost its shunt."""
+        return all(self.sections[each.section].proved_clear(now, proving_ms) for each in point.pair)
+
+    def why_points_stay(self, route: Route) -> str | None:
+        for name, position in route.plan.points.items():
+            point = self.points[name]
+            on_its_way = point.moving and point.target == position and not point.trailed
+            if point.position == position or on_its_way:
+                continue
+            if reason := self.why_locked(point, route) or self.why_under_train(point):
+                return reason
+        return None
+
+    def why_line_is_closed(self, plan: RoutePlan, *, turning: bool = False) -> str | None:
+        for name, normal in plan.lines.items():
+            line = self.lines[name]
+            if plan.kind == "train" and any(token == name for _, token in self.tokens_out):
+                return f"the key token of line {name} is out"
+            if line.plan.directed and plan.needs_direction and line.normal != normal and not turning:
+                known = "is set the other way" if line.normal is not None else "is not known since a restart"
+                return f"the direction of line {name} {known}"
+        return None
+
+    def departure_onto(self, line: str) -> Route | None:
+        return next((route for route in self.routes.values() if line in route.plan.lines), None)
+
+    def why_direction_stays(self, line: Direction, now: int) -> str | None:
+        name = line.plan.id
+        if not line.plan.directed:
+            return f"line {name} has no block, and so no direction"
+        if route := self.departure_onto(name):
+            return f"departure {route.plan.id} onto line {name} is set"
+        if any(token == name for _, token in self.tokens_out):
+            return f"the key token of line {name} is out"
+        for section in line.sections:
+            if not section.clear:
+                return f"line {name} is not clear: {_not_clear(section)}"
+        return None if line.clear(now) else f"line {name} has only just cleared"
+
+
+def _not_clear(section: SectionReading) -> str:
+    return f"section {section.id} is {'occupied' if section.occupied else 'not known to be clear'}"
