@@ -1,40 +1,87 @@
 """Railtwin's own detector: is anything in the zone, and for how long has it stood there?"""
 
+import math
+
 import cv2
 import numpy as np
 
+from twin.errors import InputError
+from twin.video.health import FreezeWatch, blindness, unknown
 from twin.video.pictures import Image
-from twin.video.result import NO_HINT, Hint, Result, SeenObject
+from twin.video.result import NO_HINT, Hint, Result
+from twin.video.scene import Shift
+from twin.video.view import View
 from twin.video.zone import Zone
+
+REFERENCE_EVERY_S = 10.0
 
 
 class Detector:
-    """Follows one camera. `reference` is a picture of the same view with the zone empty."""
+    """Follows one camera. `reference` is a picture of the same view with the zone empty.
+
+    Without one, the first sound frame is taken to be empty, and is corrected as traffic leaves.
+    """
 
     def __init__(self, zone: Zone, reference: Image | None = None) -> None:
-        self._corners = np.array(zone.points).round().astype(np.int32)
+        self._zone = zone
         self._reference = reference
-        self._occupied_since_s: float | None = None
+        self._reference_shift: Shift = 0.0, 0.0
+        self._reference_s = -math.inf
+        self._freeze = FreezeWatch()
+        self._view: View | None = None
+        self._rival: View | None = None
 
     def detect(self, image: Image, t_s: float, hint: Hint = NO_HINT) -> Result:
         """Judges the next frame. Times must not run backward; gaps are allowed."""
-        if self._reference is None:
-            self._reference = image.copy()
-        inside = cv2.fillPoly(np.zeros(image.shape[:2], np.uint8), [self._corners], 1) > 0
-        changed = (cv2.absdiff(image, self._reference).max(axis=2) > 40) & inside
-        if changed.sum() < 0.02 * inside.sum():
-            self._occupied_since_s = None
-            return Result("clear")
-        x, y, width, height = cv2.boundingRect(changed.astype(np.uint8))
-        if hint.train_at_road:
-            return Result("occupied", objects=(SeenObject((x, y, width, height), "train"),))
-        if self._occupied_since_s is None:
-            self._occupied_since_s = t_s
-        stopped_s = t_s - self._occupied_since_s
-        return Result(
-            "occupied", stopped_s, objects=(SeenObject((x, y, width, height), "vehicle", stopped_s),)
-        )
+        if self._freeze.is_frozen(image, t_s):
+            return unknown("frozen")
+        if self._view is None and self._reference is not None:
+            self._view = View(self._zone, _fitted(self._reference, image), t_s, proven=True)
+            self._reference_s = t_s
+        if self._view is None:
+            view = View(self._zone, image, t_s, proven=False)
+            if (health := blindness(view.thumbnail)) != "ok":
+                return unknown(health)
+            if hint.train_at_road:
+                return Result("occupied")
+            self._view = view
+        if image.shape != self._view.shape:
+            return unknown("moved")
+
+        result = self._view.judge(image, t_s, hint)
+        if self._view.trusted:
+            self._rival = None
+        elif result.health == "ok" and not hint.train_at_road:
+            self._try_rival(self._view, image, t_s, hint)
+        if result.zone == "clear" and self._view.is_empty and t_s - self._reference_s >= REFERENCE_EVERY_S:
+            self._reference, self._reference_shift, self._reference_s = image.copy(), self._view.shift, t_s
+        return result
 
     def reference(self) -> Image | None:
-        """A recent picture with the zone empty, to save and pass to the next Detector; None if there is none."""
-        return self._reference
+        """A recent frame with the zone empty, to save and give to the next Detector, if there is one yet."""
+        if self._reference is None or math.hypot(*self._reference_shift) < 1:
+            return self._reference
+        # Slid back, or a camera could creep away from its zone by a little at each restart.
+        back = np.array([[1, 0, -self._reference_shift[0]], [0, 1, -self._reference_shift[1]]])
+        size = self._reference.shape[1], self._reference.shape[0]
+        return np.asarray(
+            cv2.warpAffine(self._reference, back, size, borderMode=cv2.BORDER_REPLICATE), np.uint8
+        )
+
+    def _try_rival(self, view: View, image: Image, t_s: float, hint: Hint) -> None:
+        """While the first picture is in doubt, a later one is tried beside it. The first to be borne out stays."""
+        if self._rival is not None:
+            self._rival.judge(image, t_s, hint)
+            if self._rival.trusted:
+                self._view, self._rival = self._rival, None
+                return
+        if view.doubted and (self._rival is None or self._rival.doubted):
+            self._rival = View(self._zone, image, t_s, proven=False)
+
+
+def _fitted(reference: Image, frame: Image) -> Image:
+    """The reference at the frame's size: a snapshot is often larger than the stream."""
+    (height, width), (rows, columns) = frame.shape[:2], reference.shape[:2]
+    if abs(columns / rows - width / height) > 0.02:
+        raise InputError(f"the reference picture is {columns}x{rows}, but the frames are {width}x{height}")
+    return np.asarray(cv2.resize(reference, (width, height), interpolation=cv2.INTER_AREA), np.uint8)

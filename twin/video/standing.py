@@ -1,0 +1,87 @@
+"""How long each thing has stood still.
+
+A thing is remembered by how its own pixels look, not by its blob, so its time runs on when a
+passing vehicle merges with it or hides it for a moment.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from twin.video.evidence import Evidence
+from twin.video.masks import Mask, Plane, count, middle, share
+
+SAME_LOOK = 0.12
+STILL_SHARE = 0.65
+# Anything looks still for an instant.
+STILL_AFTER_S = 0.5
+HOLD_AFTER_S = 2.0
+HIDDEN_FOR_S = 3.0
+ADAPT_S = 4.0
+PRESENT_SHARE = 0.35
+FADED = 0.4
+HOLD_PX = 40
+
+
+@dataclass
+class Stand:
+    body: Mask
+    pixels: NDArray[np.intp]
+    look: Plane
+    telling: float
+    since_s: float
+    last_still_s: float
+
+    @property
+    def stopped_s(self) -> float:
+        stopped_s = self.last_still_s - self.since_s
+        return stopped_s if stopped_s >= STILL_AFTER_S else 0.0
+
+
+class Standing:
+    """The things that have not moved since they were first noted."""
+
+    def __init__(self) -> None:
+        self._stands: list[Stand] = []
+
+    def check(self, evidence: Evidence, t_s: float, elapsed_s: float, *, train: bool) -> list[Stand]:
+        """Forgets what has moved or gone, and returns what has stood long enough to be held."""
+        kept = []
+        for stand in self._stands:
+            if share(evidence.changed.ravel()[stand.pixels]) < PRESENT_SHARE:
+                continue
+            if share(evidence.telling.ravel()[stand.pixels]) < stand.telling * FADED:
+                continue
+            drift = evidence.light.ravel()[stand.pixels] - stand.look
+            alike = (
+                np.abs(drift - middle(drift[::3])) < SAME_LOOK + 0.5 * evidence.slack.ravel()[stand.pixels]
+            )
+            if share(alike) >= STILL_SHARE:
+                stand.last_still_s = t_s
+                stand.look += drift * min(0.25, elapsed_s / ADAPT_S)
+            elif not train and t_s - stand.last_still_s > min(HIDDEN_FOR_S, stand.stopped_s):
+                continue
+            kept.append(stand)
+        self._stands = kept
+        return [
+            stand
+            for stand in kept
+            if stand.last_still_s == t_s
+            and stand.stopped_s >= HOLD_AFTER_S
+            and stand.telling * stand.pixels.size >= HOLD_PX
+        ]
+
+    def stopped_s(self, body: Mask, evidence: Evidence, t_s: float) -> float:
+        """The time for a thing in the zone, which is noted if it is new."""
+        within = [stand for stand in self._stands if share(body.ravel()[stand.pixels]) > PRESENT_SHARE]
+        still = [stand for stand in within if stand.last_still_s == t_s]
+        if sum(count(stand.body) for stand in still) < count(body) / 2:
+            pixels = np.flatnonzero(body & evidence.changed)
+            if pixels.size:
+                look, telling = evidence.light.ravel()[pixels], share(evidence.telling.ravel()[pixels])
+                self._stands.append(Stand(body, pixels, look, telling, t_s, t_s))
+        return max((stand.stopped_s for stand in within), default=0.0)
+
+    def forget(self, where: Mask) -> None:
+        self._stands = [stand for stand in self._stands if share(where.ravel()[stand.pixels]) < 0.5]

@@ -1,0 +1,214 @@
+"""One camera's view from one starting picture on, and the judging of each frame of it.
+
+For a frame: find the view again (scene), cut out the zone (patch), compare it with the empty
+ground (evidence), judge what changed (blobs), time what stands (standing), and learn the ground
+wherever nothing is on it (upkeep).
+"""
+
+import math
+
+import cv2
+import numpy as np
+
+from twin.video.blobs import SMALLEST, Blob, find_blobs
+from twin.video.evidence import Evidence
+from twin.video.ground import Ground, brightness
+from twin.video.health import DARK_LEVEL, AimWatch, blindness, unknown
+from twin.video.masks import Mask, count, grow, share
+from twin.video.patch import Patch
+from twin.video.pictures import Image
+from twin.video.result import Hint, Result, SeenObject
+from twin.video.scene import KNOWN_SHARE, Scene, Shift, Thumbnail
+from twin.video.standing import Standing
+from twin.video.upkeep import Upkeep, is_busy, shows_ground
+from twin.video.zone import Zone
+
+# The view and the ground change slowly, so they are looked after less often than frames come.
+UPKEEP_S = 0.3
+# Between upkeeps, an answer stands while a glance at the frame bears it out.
+GLANCE_CHANGE = 0.09
+GLANCE_BULK = 0.06
+GLANCE_STILL_THERE = 0.7
+
+SHAKING_PX = 0.4
+CALM_DOWN_S = 2.0
+REALIGN_PX = 0.35
+WOBBLE_PER_PX = 0.25
+
+# A starting picture is believed once this many frames have agreed with it.
+TRUST_AFTER_FRAMES = 4
+QUIET_SHARE = 0.04
+GROUND_SEEN_SHARE = 0.15
+
+# Shares of the zone's area, below which a thing is taken for a person.
+PERSON_SHARE = 0.035
+UPRIGHT_PERSON_SHARE = 0.12
+
+
+class View:
+    """`doubted` says that the starting picture may not have shown the place: a train filled it, say.
+
+    `is_empty` says that the last frame would serve as a reference picture.
+    """
+
+    def __init__(self, zone: Zone, first: Image, t_s: float, *, proven: bool) -> None:
+        height, width = first.shape[:2]
+        self.shape = first.shape
+        self.thumbnail = Thumbnail(first)
+        self.doubted = False
+        self.is_empty = False
+        self._patch = Patch(zone, width, height)
+        self._scene = Scene(self.thumbnail)
+        self._aim = AimWatch(width, height)
+        self._ground = Ground(self._patch.cut(first), proven=proven)
+        self._upkeep = Upkeep(self._ground)
+        self._standing = Standing()
+        self._inside = self._patch.inside
+        self._free: Mask = np.ones_like(self._inside)
+        self._quiet_frames = TRUST_AFTER_FRAMES if proven else 0
+        self._shake_px = 0.0
+        self._examined_s = t_s
+        self._upkeep_s = t_s - 2 * UPKEEP_S
+        self._last: tuple[Result, Hint, Evidence, Mask] | None = None
+
+    @property
+    def shift(self) -> Shift:
+        return self._scene.shift
+
+    @property
+    def trusted(self) -> bool:
+        return self._quiet_frames >= TRUST_AFTER_FRAMES
+
+    def judge(self, image: Image, t_s: float, hint: Hint) -> Result:
+        upkeep = self._ground.young or not 0 <= t_s - self._upkeep_s < UPKEEP_S
+        looked = upkeep or self._shake_px > SHAKING_PX
+        if looked:
+            self._look_around(image)
+        patch = self._patch.cut(image, self.shift)
+        if not upkeep and (result := self._borne_out(patch, hint)):
+            return result
+
+        evidence, blobs = self._examine(patch, hint, everywhere=upkeep)
+        was_clear = self._last is not None and self._last[0].zone == "clear"
+        if not looked and was_clear and any(blob.in_zone for blob in blobs):
+            # A jolt looks like an arrival until the view has been found again.
+            self._look_around(image)
+            if self._shake_px > SHAKING_PX:
+                evidence, blobs = self._examine(self._patch.cut(image, self.shift), hint, everywhere=False)
+        if looked and any(blob.in_zone for blob in blobs):
+            evidence, blobs = self._realigned(image, evidence, blobs, hint, everywhere=upkeep)
+        result = self._conclude(evidence, blobs, t_s, hint, upkeep=upkeep)
+        self._last = result, hint, evidence, ~self._free & self._inside
+        return result
+
+    def _look_around(self, image: Image) -> None:
+        before = self.shift
+        self.thumbnail = Thumbnail(image)
+        self._scene.find(self.thumbnail)
+        self._inside = self._patch.zone_after(self.shift)
+        self._shake_px = max(self._shake_px, min(4.0, math.dist(before, self.shift) / self._patch.step))
+
+    def _borne_out(self, patch: Image, hint: Hint) -> Result | None:
+        """The last answer, if the zone is as it was then, or if something large is plainly still in it."""
+        if self._last is None or self._last[1] != hint or self._last[0].health != "ok":
+            return None
+        result, _, evidence, taken = self._last
+        light = brightness(patch.astype(np.float32))
+        zone_px = self._patch.zone_area_px
+        if (
+            result.objects
+            and count(proof := taken & evidence.telling & evidence.differs) > GLANCE_BULK * zone_px / 2
+        ):
+            still_off = cv2.absdiff(light, evidence.expected) > evidence.slack + 2 * GLANCE_CHANGE
+            if count(still_off & proof) > GLANCE_STILL_THERE * count(proof):
+                return result
+        moved = np.abs(cv2.blur(light - evidence.light, (3, 3))) > GLANCE_CHANGE * self.thumbnail.contrast
+        return result if count(moved & self._inside) < SMALLEST * zone_px / 2 else None
+
+    def _examine(self, patch: Image, hint: Hint, *, everywhere: bool) -> tuple[Evidence, list[Blob]]:
+        evidence = Evidence(
+            patch, self._ground, self._free, WOBBLE_PER_PX * self._shake_px, self.thumbnail.contrast
+        )
+        return evidence, find_blobs(
+            evidence, self._ground, self._inside, arms_moving=hint.barriers_moving, everywhere=everywhere
+        )
+
+    def _realigned(
+        self, image: Image, evidence: Evidence, blobs: list[Blob], hint: Hint, *, everywhere: bool
+    ) -> tuple[Evidence, list[Blob]]:
+        """A second look, if the thumbnail was too coarse to line the zone up, or the camera has rolled."""
+        slide = evidence.misalignment()
+        if math.hypot(*slide) < REALIGN_PX:
+            return evidence, blobs
+        dx, dy = self._patch.in_frame(slide)
+        patch = self._patch.cut(image, (self.shift[0] + dx, self.shift[1] + dy))
+        again = self._examine(patch, hint, everywhere=everywhere)
+        return again if count(again[0].changed) < 0.9 * count(evidence.changed) else (evidence, blobs)
+
+    def _conclude(
+        self, evidence: Evidence, blobs: list[Blob], t_s: float, hint: Hint, *, upkeep: bool
+    ) -> Result:
+        elapsed_s, self._examined_s = max(0.0, t_s - self._examined_s), t_s
+        since_upkeep_s = max(0.0, t_s - self._upkeep_s)
+        if upkeep:
+            self._upkeep_s = t_s
+        self._shake_px *= math.exp(-min(elapsed_s, 0.5) / CALM_DOWN_S)
+        train = hint.train_at_road
+        trusted = self.trusted
+        lost = self._scene.known < KNOWN_SHARE and share(evidence.seen) < GROUND_SEEN_SHARE
+        health = blindness(self.thumbnail)
+        if health == "ok":
+            health = self._aim.check(self._scene, self.thumbnail, t_s, lost=lost and trusted and not train)
+        if health != "ok":
+            return unknown(health)
+        if not trusted and not train:
+            changed = share(evidence.hidden | evidence.solid)
+            self._quiet_frames += changed < QUIET_SHARE and not lost
+            self.doubted = self._scene.known < 0.5 and (lost or changed > 2 * QUIET_SHARE)
+
+        may_learn = upkeep and not (lost or train or (self._scene.crowded and not shows_ground(evidence)))
+        for ghost in self._upkeep.lay_ghosts(blobs, evidence, since_upkeep_s) if may_learn else []:
+            self._standing.forget(ghost.extent)
+            blobs.remove(ghost)
+        objects = self._objects(blobs, evidence, t_s, elapsed_s, train=train)
+        if may_learn:
+            self._upkeep.learn(
+                evidence,
+                self._free,
+                since_upkeep_s,
+                arms_moving=hint.barriers_moving,
+                something_stands=any(seen.stopped_s for seen in objects),
+            )
+            if not is_busy(evidence, self._free):
+                self._scene.learn(since_upkeep_s)
+        self.is_empty = trusted and may_learn and share(evidence.changed[self._inside]) < SMALLEST * 2
+
+        if objects:
+            return Result("occupied", max(seen.stopped_s for seen in objects), objects=tuple(objects))
+        if lost and trusted and (self._scene.known == 0 or share(evidence.changed) > QUIET_SHARE):
+            return Result("occupied") if train else unknown(self._aim.why_lost(self._scene, self.thumbnail))
+        return unknown("dark") if evidence.light.max() < math.log(DARK_LEVEL + 14) else Result("clear")
+
+    def _objects(
+        self, blobs: list[Blob], evidence: Evidence, t_s: float, elapsed_s: float, *, train: bool
+    ) -> list[SeenObject]:
+        held = self._standing.check(evidence, t_s, elapsed_s, train=train)
+        taken = [blob.extent for blob in blobs] + [stand.body for stand in held]
+        self._free = ~grow(np.logical_or.reduce(taken), 2) if taken else np.ones_like(self._inside)
+
+        bodies = [blob.body for blob in blobs if blob.in_zone]
+        objects = []
+        if train:
+            arrived = [body for body in bodies if not any(share(stand.body[body]) > 0.5 for stand in held)]
+            objects, bodies = [SeenObject(self._patch.box(body, self.shift), "train") for body in arrived], []
+        # What has stood for a while needs no fresh proof: that it has not moved is enough.
+        for stand in held:
+            if not any((body & stand.body).any() for body in bodies):
+                bodies.append(stand.body)
+        for body in bodies:
+            box = self._patch.box(body, self.shift)
+            size = count(body) / self._patch.zone_area_px
+            person = size < (UPRIGHT_PERSON_SHARE if box[3] > 1.5 * box[2] else PERSON_SHARE)
+            stopped_s = self._standing.stopped_s(body, evidence, t_s)
+            objects.append(SeenObject(box, "person" if person else "vehicle", round(stopped_s, 3)))
+        return objects
