@@ -1,11 +1,12 @@
 """What the record holds of a period: the material of a replay, a report and a bundle."""
 
-import hashlib
 from collections.abc import Iterable, Iterator
 from itertools import chain
 
+from twin.errors import InputError
 from twin.frames import Frame
-from twin.messages import Message, encode
+from twin.instants import parse_instant
+from twin.messages import Message
 from twin.store.base import Period, Selection, Store
 
 
@@ -27,9 +28,18 @@ def frames(store: Store, period: Period) -> Iterator[Frame]:
             yield frame
 
 
-def digest(messages: Iterable[Message]) -> str:
-    """The SHA-256 of the messages as a `.jsonl` file."""
-    running = hashlib.sha256()
-    for message in messages:
-        running.update(encode(message) + b"\n")
-    return running.hexdigest()
+def passages(messages: Iterable[Message], period: Period) -> list[Message]:
+    """The trains that reached a road in the period. The monitor tells of each only once it has gone."""
+    return [
+        message
+        for message in messages
+        if (message.kind, message.type) == ("passage", "measure")
+        and period.start <= passage_time(message) <= period.end
+    ]
+
+
+def passage_time(passage: Message) -> int:
+    try:
+        return parse_instant(str(passage.data.get("at_road") or passage.data.get("start")))
+    except InputError:
+        return passage.ts

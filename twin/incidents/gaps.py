@@ -31,6 +31,17 @@ class Gap:
     def covers(self, kind: str, device: str) -> bool:
         return not self.devices or (kind, device) in self.devices
 
+    def describe(self) -> str:
+        cause = {
+            "missing": f"{self.missing} message{' is' if self.missing == 1 else 's are'} missing",
+            "offline": "a publisher was offline",
+            "unrecorded": "nothing was recorded",
+        }[self.cause]
+        until = "on" if self.end == LATEST else f"to {format_instant(self.end)}"
+        names = [f"{kind} {device}" for kind, device in self.devices]
+        whose = f" ({', '.join(names[:4])}{', ...' if names[4:] else ''})" if names else ""
+        return f"a gap at site '{self.site}' from {format_instant(self.start)} {until}: {cause}{whose}"
+
     def to_json(self) -> Data:
         return {
             "site": self.site,

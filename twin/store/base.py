@@ -5,10 +5,14 @@ from collections import defaultdict
 from collections.abc import Callable, Collection, Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass
+from datetime import UTC, tzinfo
 from functools import lru_cache
 from itertools import groupby
 from operator import attrgetter
 from typing import NamedTuple, Self
+from zoneinfo import ZoneInfo
+
+import msgspec
 
 from twin.errors import InputError
 from twin.frames import Frame
@@ -233,6 +237,11 @@ class Store(ABC):
         """The site as it was defined at that instant."""
         definition = self.definition_at(site, at)
         return _parsed(definition.text) if definition else None
+
+    def zone(self, site: str, at: int = LATEST) -> tzinfo:
+        """Much cheaper than reading the whole site."""
+        definition = self.definition_at(site, at)
+        return ZoneInfo(msgspec.json.decode(definition.text)["timezone"]) if definition else UTC
 
     def state_at(self, at: int, site: str | None = None) -> list[Message]:
         """Each device's last `state` message."""

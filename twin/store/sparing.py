@@ -26,7 +26,7 @@ class Spared:
     def needs(self, site: str, previous: int | None, ts: int, following: int | None) -> bool:
         """For a message at `ts`, between two others of its series: is it in a spared period, or next to one?
 
-        The one before gives the state at the period's start. Both neighbours show that `seq` has no gap there.
+        The one before gives the state at the period's start. Both show that `seq` has no gap there.
         """
         return self.touches(
             site, ts if previous is None else previous, ts if following is None else following

@@ -1,0 +1,1 @@
+"""An incident as one HTML file that opens offline and prints well."""

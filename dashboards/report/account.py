@@ -1,0 +1,169 @@
+"""The incident in plain words: a short account, and the sequence of events."""
+
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from dashboards.report.case import Case, same_train
+from dashboards.report.figures import least_warning_s, number
+from dashboards.report.traces import FIELDS
+from dashboards.report.words import Words
+from twin.incidents.evidence import passage_time
+from twin.incidents.gaps import Gap
+from twin.incidents.incident import Alarm
+from twin.incidents.what_if import Comparison
+from twin.messages import TRUTH_KINDS, Data, Message
+
+_ALARMS_TOLD = 4
+_TRAINS_TOLD = 3
+_TOLD_FIELDS = FIELDS | {"service": ("online",), "camera": ("zone", "train", "stopped", "health")}
+# A what-if has no faults of the record's own making, so it can say nothing about these.
+_NOT_MODELLED = ("link_lost", "data_gap", "clock_skew", "camera_fault")
+
+
+class Event(NamedTuple):
+    ts: int
+    device: str
+    text: str
+    style: str = ""
+
+
+def account(case: Case, start: int, end: int, words: Words) -> list[str]:
+    """Paragraphs."""
+    trains = sorted(case.trains(start, end), key=lambda one: abs(passage_time(one) - case.incident.at))
+    gaps = [gap for gap in case.gaps if gap.start < end and gap.end > start]
+    paragraphs: list[Iterable[str]] = [
+        _opening(case, words),
+        *(_train(case, passage, words) for passage in sorted(trains[:_TRAINS_TOLD], key=passage_time)),
+        _verdict(case, case.sound, "sound", words),
+        _verdict(case, case.changed, "change", words),
+        [words("told.gaps", count=len(gaps))] if gaps else [],
+    ]
+    return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
+
+
+def _opening(case: Case, words: Words) -> Iterator[str]:
+    incident = case.incident
+    if incident.mark:
+        start, end = words.time(incident.start, exact=False), words.time(incident.end, exact=False)
+        yield words("told.marked", start=start, end=end, date=words.date(incident.start))
+        yield words("told.by", by=incident.mark.by) if incident.mark.by else ""
+        yield "" if incident.alarms else words("told.quiet")
+    told = [
+        alarm
+        for index, alarm in enumerate(incident.alarms)
+        if index < _ALARMS_TOLD or alarm is incident.worst
+    ]
+    for index, alarm in enumerate(told):
+        named = {
+            "title": words.title(alarm),
+            "device": words.device(alarm.raising.kind, alarm.raising.device),
+        }
+        if index == 0:
+            yield words("told.first", time=words.time(alarm.raised), date=words.date(alarm.raised), **named)
+        elif after_ms := alarm.raised - told[index - 1].raised:
+            yield words("told.next", after=words.quantity(after_ms / 1000, "s"), **named)
+        else:
+            yield words("told.with", **named)
+        yield _sentence(words.of(alarm, "text"))
+
+
+def _sentence(text: str) -> str:
+    return text and text[0].upper() + text[1:] + ("" if text.endswith((".", "!", "?")) else ".")
+
+
+def _train(case: Case, passage: Message, words: Words) -> Iterator[str]:
+    if "at_road" not in passage.data:
+        return
+    speed_kmh = number(passage, "speed_kmh")
+    how = [
+        str(passage.data.get("direction", "")).replace(">", " → "),
+        speed_kmh and words.quantity(speed_kmh, "kmh", 0),
+    ]
+    details = ", ".join(part for part in how if isinstance(part, str) and part)
+    yield words("told.train", how=details and f" ({details})", time=words.time(passage_time(passage)))
+    warning_s = number(passage, "warning_s")
+    if warning_s is not None and case.site and (crossing := case.site.crossings.get(passage.device)):
+        limit = words.quantity(least_warning_s(case.site, crossing), "s")
+        yield words("told.warning", warning=words.quantity(warning_s, "s"), limit=limit)
+    for key, comparison in (("told.expected", case.sound), ("told.what_if", case.changed)):
+        other_s = number(same_train(passage, comparison), "warning_s")
+        if other_s is not None and (comparison is case.changed or abs(other_s - (warning_s or 0)) >= 1):
+            yield words(key, warning=words.quantity(other_s, "s"))
+
+
+def _verdict(case: Case, comparison: Comparison | None, name: str, words: Words) -> Iterator[str]:
+    if comparison is None:
+        return
+
+    def titles(alarms: Iterable[Alarm]) -> dict[str, None]:
+        return {
+            words("quoted", text=words.title(one)): None for one in alarms if one.code not in _NOT_MODELLED
+        }
+
+    had, has = titles(case.incident.alarms), titles(comparison.what_if.alarms)
+    outcomes = {
+        "avoids": [title for title in had if title not in has],
+        "keeps": [title for title in had if title in has],
+    }
+    if name == "change":
+        outcomes["adds"] = [title for title in has if title not in titles(comparison.recorded.alarms)]
+    for outcome, found in outcomes.items():
+        yield words(f"told.{name}_{outcome}", titles=", ".join(found)) if found else ""
+
+
+def sequence(case: Case, start: int, end: int, words: Words) -> list[Event]:
+    events = []
+    states: dict[tuple[str, str], Data] = {}
+    for message in case.messages:
+        device = message.kind, message.device
+        before = states.get(device)
+        if message.type == "state":
+            states[device] = message.data
+        concerned = device in case.devices or not case.is_about_crossings or message.type == "alarm"
+        if start <= message.ts <= end and concerned and message.kind not in TRUTH_KINDS:
+            text = ", ".join(_phrases(message, before, words))
+            raising = message.type == "alarm" and message.data.get("active") is True
+            if text:
+                style = Alarm(message).severity if raising else ""
+                events.append(Event(message.ts, words.device(*device), text, style))
+    events += [
+        Event(max(gap.start, start), words("gap"), describe_gap(gap, words), "gap")
+        for gap in case.gaps
+        if gap.start < end and gap.end > start
+    ]
+    return sorted(events, key=lambda event: event.ts)
+
+
+def _phrases(message: Message, before: Data | None, words: Words) -> Iterator[str]:
+    data = message.data
+    if message.type == "alarm":
+        title = words.title(Alarm(message))
+        yield (
+            f"{words('alarm')}: {title}"
+            if data.get("active") is True
+            else words("event.cleared", title=title)
+        )
+    elif message.type == "command":
+        yield words("event.command", name=data.get("name"), by=data.get("by"))
+    elif message.type == "result":
+        yield (
+            words("event.accepted")
+            if data.get("accepted")
+            else words("event.refused", reason=data.get("reason"))
+        )
+    elif message.type == "state" and before is not None:
+        for field in data | before if message.kind == "crossing" else _TOLD_FIELDS.get(message.kind, ()):
+            if (value := data.get(field, "unknown")) != before.get(field, "unknown"):
+                label = words.known(f"field.{field}", field)
+                plain = (
+                    words.value(value) if field in ("occupancy", "zone") else f"{label}: {words.value(value)}"
+                )
+                yield words.known(f"{field}.{str(value).lower()}", plain)
+
+
+def describe_gap(gap: Gap, words: Words) -> str:
+    devices = ", ".join(words.device(*device) for device in gap.devices[:6]) + (
+        ", …" if gap.devices[6:] else ""
+    )
+    cause = words(f"gap.{gap.cause}", count=gap.missing)
+    return f"{words.time(gap.start)} – {words.time(gap.end)}: {cause}{devices and f' ({devices})'}"

@@ -1,0 +1,137 @@
+"""Turns state messages into one trace for each contact, and chooses those and the time worth drawing."""
+
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import pairwise
+from typing import NamedTuple
+
+from dashboards.report.case import Case
+from twin.messages import Message
+from twin.store.base import EARLIEST
+
+Value = bool | str | None
+"""None is unknown."""
+Trace = list[tuple[int, Value]]
+
+
+class Contact(NamedTuple):
+    kind: str
+    device: str
+    field: str
+
+
+FIELDS = {
+    "section": ("occupancy",),
+    "notice": ("close",),
+    "camera": ("zone", "stopped", "health"),
+    "signal": ("aspect", "lamps_ok"),
+    "point": ("position", "locked"),
+    "route": ("status",),
+    "count_point": ("healthy",),
+}
+"""What is drawn of each kind. Of a crossing, every contact is."""
+
+_ALWAYS = ("occupancy", "warning", "barrier_up", "barrier_down", "zone", "aspect", "position")
+_LULL_MS = 90_000
+_FURTHEST_MS = 240_000
+_SHORTEST_MS = 60_000
+
+
+def read_traces(messages: Iterable[Message]) -> dict[Contact, Trace]:
+    traces: dict[Contact, Trace] = {}
+    fields: dict[tuple[str, str], dict[str, None]] = defaultdict(dict)
+    for message in messages:
+        if message.type == "state":
+            kind, data = message.kind, message.data
+            known = fields[kind, message.device]
+            known |= dict.fromkeys(
+                data if kind == "crossing" else (f for f in FIELDS.get(kind, ()) if f in data)
+            )
+            for field in known:
+                trace = traces.setdefault(Contact(kind, message.device, field), [(EARLIEST, None)])
+                if (value := _value(field, data.get(field))) != trace[-1][1]:
+                    trace.append((message.ts, value))
+    return traces
+
+
+def _value(field: str, value: object) -> Value:
+    if field in ("occupancy", "zone"):
+        return {"occupied": True, "clear": False}.get(str(value))
+    return value if isinstance(value, bool | str) else None
+
+
+def value_at(trace: Trace, at: int) -> Value:
+    return trace[bisect_right(trace, at, key=lambda step: step[0]) - 1][1]
+
+
+def runs(trace: Trace, start: int, end: int) -> Iterator[tuple[int, int, Value]]:
+    """Each stretch of one value. One that came and went within a millisecond has no length."""
+    steps = [
+        (start, value_at(trace, start)),
+        *(step for step in trace if start < step[0] <= end),
+        (end, None),
+    ]
+    for (since, value), (until, _) in pairwise(steps):
+        yield since, until, value
+
+
+def _changes(trace: Trace) -> list[int]:
+    """The first report is no change."""
+    return [ts for ts, _ in trace[2:]]
+
+
+def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
+    """The alarms, with the activity that leads up to them and follows them."""
+    incident = case.incident
+    if incident.mark:
+        return incident.start, incident.end
+    marks = [alarm.raised for alarm in incident.alarms]
+    marks += [alarm.cleared for alarm in incident.alarms if alarm.cleared and alarm.cleared <= incident.end]
+    first, last = start, end = min(marks), max(marks)
+    if "long_closure" in incident.codes:
+        start = incident.start
+    runs_too = [read_traces(case.changed.what_if.messages)] if case.changed else []
+    times = sorted(
+        ts
+        for each in (traces, *runs_too)
+        for contact, trace in each.items()
+        if contact[:2] in case.devices or not case.is_about_crossings
+        for ts in _changes(trace)
+    )
+    for ts in reversed(times):
+        if max(start - _LULL_MS, first - _FURTHEST_MS) <= ts < start:
+            start = ts
+    for ts in times:
+        if end < ts <= min(end + _LULL_MS, last + _FURTHEST_MS):
+            end = ts
+    margin_ms = max((end - start) // 20, (_SHORTEST_MS - (end - start)) // 2)
+    return max(start - margin_ms, incident.start - 1000), min(end + margin_ms, incident.end)
+
+
+def worth_drawing(case: Case, traces: dict[Contact, Trace], start: int, end: int) -> list[Contact]:
+    rank = {device: index for index, device in enumerate(case.devices)}
+    chosen = []
+    for contact, trace in traces.items():
+        changes = any(start <= ts <= end for ts in _changes(trace))
+        if contact[:2] in rank:
+            amiss = contact.field.endswith("_ok") and value_at(trace, end) is False
+            if changes or amiss or contact.field in _ALWAYS:
+                chosen.append(contact)
+        elif changes and not case.is_about_crossings:
+            chosen.append(contact)
+    kinds = list(FIELDS)
+    first_change = {
+        contact[:2]: min((ts for ts in _changes(traces[contact]) if ts >= start), default=end)
+        for contact in reversed(chosen)
+    }
+    return sorted(
+        chosen,
+        key=lambda one: (
+            rank.get(one[:2], len(rank)),
+            kinds.index(one.kind) if one.kind in kinds else -1,
+            first_change[one[:2]],
+            one.device,
+            _ALWAYS.index(one.field) if one.field in _ALWAYS else len(_ALWAYS),
+        ),
+    )
