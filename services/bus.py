@@ -117,6 +117,7 @@ class Bus:
         if options.run and options.start_ms is not None:
             self._first_clock = Clock(run=options.run, start_ms=options.start_ms, epoch_ms=None)
         self._connection = Connection(options.broker, options.name, session)
+        self._connection.on_refused = self._widen
         self._presence = Presence(self._connection, options.name, self.sites, origin, self.clock)
         self.boot = self._presence.boot
         self._events: list[Event] = []
@@ -296,6 +297,7 @@ class Bus:
             ignored = late or site in self._conducted or self._options.run not in (None, clock.run)
             if clock != before and not ignored:
                 self._clocks[site] = clock
+                self._presence.follow_clock(site)
                 self._events.append(ClockChanged(site, clock, clock.run != before.run))
         elif purpose == "ask":
             self._answer(site, msgspec.json.decode(payload, type=_Ask))
@@ -340,8 +342,6 @@ class Bus:
             if self._options.health_file and now >= self._next_health:
                 self._next_health = now + 1
                 report_health(self._options.health_file)
-        if refused := self._connection.refused_filters():
-            self._widen(refused)
 
     def _widen(self, refused: list[str]) -> None:
         """NATS allows a session only some dozens of subscriptions. One for all sites then has to do."""
@@ -351,7 +351,7 @@ class Bus:
             for filter, qos in self._filters(by_site=False):
                 self._connection.subscribe(filter, qos)
             self._connection.unsubscribe(own)
-        elif refused := [filter for filter in refused if self._by_site or filter not in own]:
+        else:
             log.warning("the broker refuses a subscription to %s", ", ".join(refused[:3]))
 
     def close(self) -> None:

@@ -39,15 +39,15 @@ def read_secret(variable: str) -> str | None:
 
 def parse_brokers(text: str) -> list[BrokerAddress]:
     """One address, or those of a cluster's nodes with commas between."""
+    if "@" in text:
+        raise InputError(
+            "a broker's address may not hold credentials; "
+            "set RAILTWIN_BROKER_USERNAME, and RAILTWIN_BROKER_PASSWORD or RAILTWIN_BROKER_PASSWORD_FILE"
+        )
     return [_parse(part.strip()) for part in text.split(",")]
 
 
 def _parse(text: str) -> BrokerAddress:
-    if ":" in text.partition("://")[2].rpartition("@")[0] or ("@" in text and "://" not in text):
-        raise InputError(
-            "a broker's address may not hold a password; "
-            "set RAILTWIN_BROKER_PASSWORD or RAILTWIN_BROKER_PASSWORD_FILE"
-        )
     try:
         url = urlsplit(text)
         port = url.port or _PORTS[url.scheme]
@@ -62,7 +62,7 @@ def _parse(text: str) -> BrokerAddress:
         url.hostname,
         port,
         _tls_context() if url.scheme == "mqtts" else None,
-        url.username or read_secret("RAILTWIN_BROKER_USERNAME"),
+        read_secret("RAILTWIN_BROKER_USERNAME"),
         read_secret("RAILTWIN_BROKER_PASSWORD"),
     )
 

@@ -45,6 +45,7 @@ class Connection:
         self.failure: str | None = None
         """Why the broker is out of reach."""
         self.will: Callable[[], Packet | None] = lambda: None
+        self.on_refused: Callable[[list[str]], None] = lambda filters: None
         self.outbox = Outbox()
         self.lock = threading.RLock()
         self._addresses = parse_brokers(brokers)
@@ -81,13 +82,6 @@ class Connection:
             self._filters.pop(filter, None)
         if self._link and self._link.accepted:
             self._link.unsubscribe(filters)
-
-    def refused_filters(self) -> list[str]:
-        """Those that the broker has refused since the last call."""
-        if self._link is None:
-            return []
-        refused, self._link.refused_filters = self._link.refused_filters, []
-        return refused
 
     def send(self, packet: Packet, *, lasting: bool = True) -> None:
         """Unless it is `lasting`, it is dropped while the broker is away."""
@@ -126,6 +120,9 @@ class Connection:
             self._waker.recv(4096)
         if link.failure:
             return received, self._lose(link)
+        if link.refused_filters and not link.subscribing:
+            refused, link.refused_filters = link.refused_filters, []
+            self.on_refused(refused)
         if link.accepted:
             self._write(link)
             if not self.connected and not link.subscribing:

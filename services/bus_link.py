@@ -1,6 +1,6 @@
 """One MQTT connection, from dialling to its loss. The caller's thread does all the reading and writing."""
 
-import select
+import selectors
 import socket
 import ssl
 import threading
@@ -120,15 +120,15 @@ class Link:
         client = self._client
         if self._dialled_at is None:
             if not self.failure:
-                select.select([waker], [], [], timeout_s)
+                _wait({waker: selectors.EVENT_READ}, timeout_s)
             return []
         received = []
         self.write()
         stream: Any = client.socket()
-        if stream is not None:
+        if stream is not None and not self.failure:
             decrypted = isinstance(stream, ssl.SSLSocket) and stream.pending()
-            writing = [stream] if client.unwritten else []
-            select.select([stream, waker], writing, [], 0 if decrypted else timeout_s)
+            wanted = selectors.EVENT_READ | (selectors.EVENT_WRITE if client.unwritten else 0)
+            _wait({stream: wanted, waker: selectors.EVENT_READ}, 0 if decrypted else timeout_s)
             try:
                 received = client.read_block()
                 client.loop_misc()
@@ -148,3 +148,12 @@ class Link:
             self._client.disconnect()
         if stream := self._client.socket():
             stream.close()
+        self.failure = self.failure or _LOST
+
+
+def _wait(sockets: dict[socket.socket, int], timeout_s: float) -> None:
+    # `select` cannot take a descriptor above 1023, and a gateway has more than that.
+    with getattr(selectors, "PollSelector", selectors.SelectSelector)() as selector:
+        for each, events in sockets.items():
+            selector.register(each, events)
+        selector.select(timeout_s)

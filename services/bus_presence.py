@@ -1,6 +1,9 @@
 """How a service shows that it is there: its `online` state, its will and its heartbeats."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Collection
+from threading import RLock
 
 from services.bus_connection import Connection
 from services.bus_outbox import Kept
@@ -13,6 +16,7 @@ from twin.messages import (
     Message,
     Origin,
     Publisher,
+    Sink,
     derived_boot,
     encode,
     random_boot,
@@ -50,8 +54,17 @@ class Presence:
     def publisher(self, site: str, boot: str) -> Publisher:
         with self._connection.lock:
             if (site, boot) not in self._publishers:
-                self._publishers[site, boot] = _SharedPublisher(site, boot, self._origin, self)
+                self._publishers[site, boot] = _SharedPublisher(
+                    site, boot, self._origin_at(site), self.publish, self._connection.lock
+                )
             return self._publishers[site, boot]
+
+    def _origin_at(self, site: str) -> Origin:
+        return "simulated" if self._clock(site).simulated else self._origin
+
+    def follow_clock(self, site: str) -> None:
+        """What is stamped with a simulation's time says so."""
+        self.publisher(site, self.boot).origin = self._origin_at(site)
 
     def publish(self, message: Message) -> None:
         payload = encode(message)
@@ -63,7 +76,7 @@ class Presence:
 
     def _unsequenced(self, site: str, type: str, data: Data) -> Message:
         now = self._clock(site).now()
-        return Message(now, site, "service", self._name, type, self.boot, 0, self._origin, data)
+        return Message(now, site, "service", self._name, type, self.boot, 0, self._origin_at(site), data)
 
     def _will(self) -> Packet:
         data: Data = {"online": False, "connection": self._connections + 1}
@@ -106,9 +119,9 @@ class Presence:
 class _SharedPublisher(Publisher):
     """Several threads may send through it, and `seq` still leaves in order."""
 
-    def __init__(self, site: str, boot: str, origin: Origin, presence: Presence) -> None:
-        super().__init__(site, boot, origin, presence.publish)
-        self._lock = presence._connection.lock
+    def __init__(self, site: str, boot: str, origin: Origin, sink: Sink, lock: RLock) -> None:
+        super().__init__(site, boot, origin, sink)
+        self._lock = lock
 
     def send(self, ts: int, kind: str, device: str, type: str, data: Data) -> Message:
         with self._lock:

@@ -113,7 +113,7 @@ class Sequencer:
             boot, seq = self._states.get(key, ("", 0))
             if boot != message.boot or seq < message.seq:
                 self._states[key] = (message.boot, message.seq)
-            elif seq == message.seq:
+            elif message.seq:
                 return
         self._deliver(message, retained)
 

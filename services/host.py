@@ -21,6 +21,7 @@ from twin.site.model import Site
 # Each runs a little behind those that it mostly listens to, so it sees causes before their effects fall due.
 _LAG_MS = {"world": 0, "axle-counter": 30, "interlocking": 60, "block": 90, "crossing": 120, "vision": 150}
 _AWAIT_WORLD_S = 3
+_AWAIT_RETAINED_S = 0.3
 
 
 def serve(options: ServiceOptions) -> None:
@@ -52,7 +53,7 @@ class Host:
         }
         self._conductors: dict[str, Conductor] = {}
         self._fed: set[str] = set()
-        self._alone_at: float | None = None
+        self._connected_at: float | None = None
         if options.name == "world":
             for site in self._sites.values():
                 self._hosted[site.id].is_absent = partial(_lacks, site)
@@ -85,23 +86,26 @@ class Host:
             if isinstance(event, Received):
                 self._receive(event.message, event.retained)
             elif isinstance(event, ClockChanged):
-                if event.site in self._hosted and self._alone_at is not None and not self._conductors:
+                hosted = self._hosted.get(event.site)
+                # The first run may have to wait for what the broker retains. One at rest needs none of that.
+                if hosted and (hosted.engine or not event.clock.started) and self._options.name != "world":
                     self._follow(event.site, event.clock)
             elif isinstance(event, Connected):
                 self._connected()
             elif isinstance(event, Disconnected):
-                for hosted in self._hosted.values():
-                    hosted.lose_broker()
-        if self._alone_at is None or not self._bus.running:
+                for each in self._hosted.values():
+                    each.lose_broker()
+        if self._connected_at is None or not self._bus.running:
             return 1
+        waited_s = time.monotonic() - self._connected_at
         for site, conductor in self._conductors.items():
             conductor.conduct()
             self._follow(site, conductor.clock)
         for site, hosted in self._hosted.items():
-            if hosted.engine is None:
+            if hosted.engine is None and waited_s >= _AWAIT_RETAINED_S:
                 clock = self._bus.clock(site)
                 # With no world in sight, it works on the wall clock from whatever others publish.
-                if clock.simulated or site in self._fed or time.monotonic() >= self._alone_at:
+                if clock.simulated or site in self._fed or waited_s >= _AWAIT_WORLD_S:
                     self._follow(site, clock)
         return min((hosted.advance(wall_ms()) for hosted in self._hosted.values()), default=1)
 
@@ -116,11 +120,11 @@ class Host:
         hosted.receive(message, retained, wall_ms())
 
     def _connected(self) -> None:
-        if self._alone_at is not None:
+        if self._connected_at is not None:
             for hosted in self._hosted.values():
                 hosted.regain_broker(wall_ms())
             return
-        self._alone_at = time.monotonic() + _AWAIT_WORLD_S
+        self._connected_at = time.monotonic()
         if self._options.name == "world":
             for site in self._sites.values():
                 self._conductors[site.id] = Conductor(self._options, self._bus, self._scenario(site, Clock()))

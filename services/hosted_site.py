@@ -88,7 +88,16 @@ class HostedSite:
         self._watched -= _published(self.engine.hosted_ports())
 
     def _power_up(self, now: int) -> None:
-        self._adopt(self._build(self.clock, now))
+        engine = self._build(self.clock, now)
+        # Blades stay where they lay, so the last word on our own points holds although its boot is dead.
+        for port in self.engine.hosted_ports() if self.engine else ():
+            for (kind, device), data in port.states.items():
+                if kind == "point":
+                    engine.deliver(Message(now, engine.site, kind, device, "state", "", 0, "simulated", data))
+        for last in () if self.engine else self._inputs.values():
+            if last.kind == "point" and last.origin == "simulated":
+                engine.deliver(last)
+        self._adopt(engine)
         self._connect(now)
         self._reconcile(now)
 

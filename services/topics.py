@@ -52,18 +52,19 @@ ACCESS = {
     "interlocking": _service(
         "interlocking",
         (
-            *_devices("interlocking", "route", "point", "signal", "notice"),
+            *_devices("interlocking", "route", "point", "signal", "line", "notice"),
             *_devices("section", types=("result",)),
         ),
         (_PHYSICS,),
     ),
     "vision": _service("vision", (*_devices("camera", "danger_zone"), _FRAMES), (_PHYSICS,)),
     "gateway": _service(
-        "gateway", _devices("section", "count_point", "crossing", "signal", "point", "camera")
+        "gateway", _devices("section", "count_point", "crossing", "signal", "point", "route", "camera")
     ),
     "monitor": _service("monitor", (f"{ROOT}/+/+/+/alarm", *_devices("monitor", "passage"))),
     "recorder": _service("recorder", subscribes=(_FRAMES,)),
     "console": _service("console", (_COMMANDS,), (_FRAMES,)),
+    "modbus-server": _service("modbus-server"),
     "replay": Access((f"{REPLAY_ROOT}/#",), ()),
 }
 """MQTT filters, by account. The gateway also subscribes to the topics that the sites' `inputs` name."""
