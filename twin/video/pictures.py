@@ -1,4 +1,4 @@
-"""Still pictures on disk. OpenCV's own file calls fail on non-ASCII paths on Windows, so bytes go through Python."""
+"""Still pictures. Their bytes go through Python, as OpenCV cannot open non-ASCII paths on Windows."""
 
 from pathlib import Path
 
@@ -31,3 +31,11 @@ def write_picture(path: Path, image: Image) -> None:
     partial = path.with_name(path.name + ".partial")
     partial.write_bytes(cv2.imencode(path.suffix, image)[1].tobytes())
     partial.replace(path)
+
+
+def fitted(reference: Image, frame: Image) -> Image:
+    """The reference at the frame's size: a snapshot is often larger than the stream."""
+    (height, width), (rows, columns) = frame.shape[:2], reference.shape[:2]
+    if abs(columns / rows - width / height) > 0.02:
+        raise InputError(f"the reference picture is {columns}x{rows}, but the frames are {width}x{height}")
+    return np.asarray(cv2.resize(reference, (width, height), interpolation=cv2.INTER_AREA), np.uint8)

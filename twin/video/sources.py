@@ -3,13 +3,14 @@
 import re
 import sys
 import time
-from collections.abc import Generator
+from collections.abc import Generator, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
 import av
 import av.container
 import numpy as np
+from av.video.reformatter import VideoReformatter
 
 from twin.errors import InputError
 from twin.video.pictures import PICTURE_SUFFIXES, Image, read_picture
@@ -34,7 +35,8 @@ VIDEO_SUFFIXES = frozenset(
 FOLDER_FPS = 1.0
 _STREAM = re.compile(r"(rtsps?|https?)://", re.IGNORECASE)
 _DEVICE = re.compile(r"/dev/(video\d+|v4l/.+)|device:(.+)")
-_USER_AND_PASSWORD = re.compile(r"(?<=://)([^/:@\s]*):.*@")
+_USER_AND_PASSWORD = re.compile(r"(?<=://)([^/:]*):.*@")
+_BARE_PASSWORD = re.compile(r"([^/:\s]):(?![/\\]).*@")
 _SECRET_PARAMETER = re.compile(
     r"([?&;/_][\w-]*?(?:pass(?:word|wd)?|pwd|pw|loginpas|token|secret|key|auth|sig(?:nature)?)=)[^&\s]*",
     re.IGNORECASE,
@@ -57,13 +59,19 @@ class Frame:
 def redact(text: str) -> str:
     """The text with the password or token of any address in it replaced by `***`."""
     if "://" not in text:
-        return text
+        # An address whose beginning was mistyped holds a password all the same.
+        return _BARE_PASSWORD.sub(r"\1:***@", text)
     return _SECRET_PARAMETER.sub(r"\1***", _USER_AND_PASSWORD.sub(r"\1:***@", text))
 
 
 def is_live(source: str | Path) -> bool:
     """Whether this is a stream or a device, and not a recording."""
     return bool(_STREAM.match(str(source)) or _DEVICE.fullmatch(str(source)))
+
+
+def is_address(source: str) -> bool:
+    """Whether this is meant as something other than a path, be it one that can be read or not."""
+    return is_live(source) or "://" in source
 
 
 def read_frames(
@@ -90,14 +98,17 @@ def read_frames(
 def find_footage(path: Path) -> Path | list[Path]:
     """The video file, or the pictures in name order, that a path stands for."""
     if not path.exists():
-        raise InputError("no such file or folder", path)
+        raise InputError("no such file or folder", redact(str(path)))
     if not path.is_dir():
         return [path] if path.suffix.lower() in PICTURE_SUFFIXES else path
     if (path / "clip.mp4").is_file():
         return path / "clip.mp4"
     if (path / "frames").is_dir():
         return find_footage(path / "frames")
-    files = sorted(file for file in path.iterdir() if file.is_file() and not file.name.startswith("."))
+    try:
+        files = sorted((file for file in path.iterdir() if not file.name.startswith(".")), key=_name_order)
+    except OSError as error:
+        raise InputError(f"cannot be read: {error.strerror}", path) from None
     pictures = [file for file in files if file.suffix.lower() in PICTURE_SUFFIXES]
     videos = [file for file in files if file.suffix.lower() in VIDEO_SUFFIXES]
     if len(videos) == 1 and len(pictures) <= 1:
@@ -109,19 +120,42 @@ def find_footage(path: Path) -> Path | list[Path]:
     )
 
 
-def _file_frames(path: Path, fps: float | None) -> Generator[Frame, None, None]:
+def files_of(source: str) -> list[Path]:
+    """The files that reading a source would open."""
     try:
-        with av.open(f"file:{path}") as container:
-            yield from _decode(container, fps, str(path))
-    except av.FFmpegError as error:
-        raise InputError(f"cannot be read as video: {error.strerror}", path) from None
+        footage = [] if is_address(source) else find_footage(Path(source))
+    except InputError:
+        return []
+    return footage if isinstance(footage, list) else [footage]
+
+
+def _name_order(path: Path) -> tuple[list[str | int], str]:
+    """As a file manager has it: 2.jpg comes before 10.jpg."""
+    parts = re.split(r"([0-9]+)", path.name)
+    return [int(part) if index % 2 else part + "0" for index, part in enumerate(parts)], path.name
+
+
+def _file_frames(path: Path, fps: float | None) -> Generator[Frame, None, None]:
+    frame = None
+    try:
+        with path.open("rb") as file, av.open(file, "r", metadata_errors="ignore") as container:
+            # FFmpeg would show any text file as a film of its characters.
+            if container.format.name == "tty":
+                raise InputError("is text, not video", path)
+            for frame in _decode(container, fps, str(path), live=False):
+                yield frame
+    except (OSError, av.FFmpegError) as error:
+        where = f"is damaged after frame {frame.index}" if frame else "cannot be read as video"
+        raise InputError(f"{where}: {error.strerror}", path) from None
+    if frame is None:
+        raise InputError("has no frames", path)
 
 
 def _live_frames(source: str, fps: float | None, timeout_s: float) -> Generator[Frame, None, None]:
     name = redact(source)
     try:
         with _open_live(source, timeout_s) as container:
-            yield from _decode(container, fps, name)
+            yield from _decode(container, fps, name, live=True)
         return
     except av.FFmpegError as error:
         cause = f"nothing came for {timeout_s:g} s" if isinstance(error, av.ExitError) else error.strerror
@@ -142,18 +176,38 @@ def _open_live(source: str, timeout_s: float) -> av.container.InputContainer:
 
 
 def _decode(
-    container: av.container.InputContainer, fps: float | None, name: str
+    container: av.container.InputContainer, fps: float | None, name: str, *, live: bool
 ) -> Generator[Frame, None, None]:
     if not container.streams.video:
         raise InputError("has no video in it", name)
     stream = container.streams.video[0]
-    first_s, t_s, began = None, 0.0, time.monotonic()
-    for index, frame in enumerate(container.decode(stream)):
+    frame_s = 1 / float(stream.guessed_rate or 25)
+    # A stream of JPEGs carries no times; FFmpeg makes them up at 25 a second.
+    by_arrival = live and container.format.name in ("mpjpeg", "mjpeg", "jpeg_pipe")
+    # One converter for all frames: setting it up costs more than a conversion.
+    converter = VideoReformatter()
+    t_s, last_stamp_s = 0.0, None
+    for index, frame in enumerate(_pictures(container, stream, live=live)):
+        stamp_s = time.monotonic() if by_arrival else frame.time
         if fps:
             t_s = index / fps
-        elif frame.time is not None:
-            first_s = frame.time if first_s is None else first_s
-            t_s = frame.time - first_s
-        else:
-            t_s = time.monotonic() - began
-        yield Frame(index, t_s, np.asarray(frame.to_ndarray(format="bgr24"), np.uint8))
+        elif index:
+            # Stamps may be missing, or start again where recordings were joined. Time still runs on.
+            step_s = 0.0 if stamp_s is None or last_stamp_s is None else stamp_s - last_stamp_s
+            t_s += step_s if step_s > 0 else frame_s
+        last_stamp_s = stamp_s
+        image = converter.reformat(frame, format="bgr24").to_ndarray()
+        upright = np.rot90(image, round(frame.rotation / 90))
+        yield Frame(index, round(t_s, 9), np.ascontiguousarray(upright, np.uint8))
+
+
+def _pictures(
+    container: av.container.InputContainer, stream: av.VideoStream, *, live: bool
+) -> Iterator[av.VideoFrame]:
+    for packet in container.demux(stream):
+        try:
+            yield from packet.decode()
+        except av.InvalidDataError:
+            # A stream recovers at its next key frame. In a file, a lost frame would shift every label.
+            if not live:
+                raise

@@ -1,0 +1,191 @@
+"""`railtwin video`: run a detector, score it, and make footage for it."""
+
+import json
+import math
+import sys
+from contextlib import AbstractContextManager, nullcontext
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from services.cli.video_render import render_command
+from twin.errors import InputError
+
+if TYPE_CHECKING:
+    from twin.video.annotation import VideoWriter
+
+app = typer.Typer(no_args_is_help=True, help="Detect what is on a crossing, and test detectors.")
+
+_DETECTOR_HELP = "`railtwin`, `mog2`, or your own `module:Class`."
+
+Source = Annotated[
+    str,
+    typer.Argument(
+        envvar="RAILTWIN_SOURCE",
+        help="A video, a folder of pictures, a clip's folder, an RTSP or HTTP address, or `device:N`.",
+    ),
+]
+ZoneText = Annotated[
+    str | None,
+    typer.Option(
+        "--zone",
+        envvar="RAILTWIN_ZONE",
+        metavar='"x,y x,y ..."',
+        help="Corners in pixels, or a file of them. Default: the clip's zone.txt.",
+    ),
+]
+Fps = Annotated[
+    float | None, typer.Option(help="Frames a second. Default: the video's own, or 1 for a folder.")
+]
+Reference = Annotated[Path | None, typer.Option(metavar="IMAGE", help="The same view with the zone empty.")]
+Annotate = Annotated[Path | None, typer.Option(metavar="OUT.mp4", help="Write the frames with the answers.")]
+
+
+def _threshold(meaning: str, highest: float | None = None) -> Any:
+    return typer.Option(
+        min=0, max=highest, help=meaning, rich_help_panel="Thresholds: exit with 1 if not met"
+    )
+
+
+@app.command("detect")
+def detect_command(
+    source: Source,
+    zone: ZoneText = None,
+    fps: Fps = None,
+    reference: Reference = None,
+    detector: Annotated[str, typer.Option(metavar="NAME", help=_DETECTOR_HELP)] = "railtwin",
+    annotate: Annotate = None,
+) -> None:
+    """Print a line of JSON for each frame: whether the zone is clear, and what stands in it."""
+    from twin.video.bench.clips import open_clip
+    from twin.video.bench.trial import detections
+    from twin.video.plugins import find_detector
+
+    _prepare(source, fps, [annotate], [reference])
+    clip = open_clip(source, zone, reference)
+    with _video_writer(annotate) as video:
+        for frame, [(result, _)] in detections(clip, {detector: find_detector(detector)}, fps, video):
+            line = {
+                "frame": frame.index,
+                "t_s": round(frame.t_s, 3),
+                "zone": result.zone,
+                "stopped_s": result.stopped_s,
+                "health": result.health,
+                "objects": [vars(seen) for seen in result.objects],
+            }
+            print(json.dumps(line), flush=True)
+
+
+@app.command("eval")
+def eval_command(
+    source: Source,
+    zone: ZoneText = None,
+    truth: Annotated[
+        Path | None, typer.Option(metavar="CSV", help="`frame,truth` rows. Default: the clip's truth.csv.")
+    ] = None,
+    fps: Fps = None,
+    reference: Reference = None,
+    detector: Annotated[
+        list[str] | None, typer.Option(metavar="NAME", help=f"{_DETECTOR_HELP} Repeat it to compare.")
+    ] = None,
+    annotate: Annotate = None,
+    report: Annotated[
+        Path | None, typer.Option(metavar="OUT.html", help="Write a page with the worst frames.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print JSON.")] = False,
+    min_f1: Annotated[float | None, _threshold("F1 over frames.", 1)] = None,
+    min_precision: Annotated[float | None, _threshold("Precision over frames.", 1)] = None,
+    min_recall: Annotated[float | None, _threshold("Recall over frames.", 1)] = None,
+    max_false_clear: Annotated[int | None, _threshold("Occupied frames answered clear.")] = None,
+    max_missed_events: Annotated[int | None, _threshold("Occupancies never detected.")] = None,
+    max_time_to_detect: Annotated[float | None, _threshold("Seconds, for the slowest event.")] = None,
+    max_false_alarms_per_hour: Annotated[float | None, _threshold("False alarms an hour.")] = None,
+    min_fps: Annotated[float | None, _threshold("Frames a second, without decoding.")] = None,
+) -> None:
+    """Score detectors on a labelled clip, or on a folder of clips. Thresholds apply to the first one."""
+    from services.cli.progress import progress_bar
+    from services.cli.tables import print_table
+    from twin.video.bench import summary
+    from twin.video.bench.clips import labelled_clips
+    from twin.video.bench.report import render_report
+    from twin.video.bench.trial import run_trials
+    from twin.video.plugins import find_detector
+
+    thresholds: summary.Thresholds = {
+        "--min-f1": ("f1", min_f1),
+        "--min-precision": ("precision", min_precision),
+        "--min-recall": ("recall", min_recall),
+        "--max-false-clear": ("false_clear", max_false_clear),
+        "--max-missed-events": ("missed_events", max_missed_events),
+        "--max-time-to-detect": ("max_time_to_detect_s", max_time_to_detect),
+        "--max-false-alarms-per-hour": ("false_alarms_per_hour", max_false_alarms_per_hour),
+        "--min-fps": ("fps", min_fps),
+    }
+    bounds = {option: bound for option, (_, bound) in thresholds.items() if bound is not None}
+    for option, bound in bounds.items():
+        if math.isnan(bound):
+            raise InputError(f"{option} must be a number")
+    _prepare(source, fps, [annotate, report], [reference, truth])
+    clips = labelled_clips(source, zone, reference, truth, _warn)
+    if annotate and len(clips) > 1:
+        raise InputError(f"holds {len(clips)} clips, and --annotate takes one", source)
+    names = [name.strip() for given in detector or ["railtwin"] for name in given.split(",")]
+    makers = {name: find_detector(name) for name in names}
+
+    trials = []
+    with _video_writer(annotate) as video:
+        for clip, labels in clips:
+            with progress_bar(clip.name.replace("[", r"\[")) as show:
+                trials += run_trials(clip, labels, makers, fps, video, show)
+
+    failures = summary.find_failures(trials, thresholds)
+    if as_json:
+        print(json.dumps(summary.as_json(trials, failures), indent=2))
+    else:
+        print_table(summary.HEADER, summary.as_rows(trials))
+    if report:
+        _write_page(report, render_report(trials, failures, has_thresholds=bool(bounds)))
+    for failure in failures:
+        _warn(failure)
+    if failures:
+        raise typer.Exit(1)
+
+
+app.command("render")(render_command)
+
+
+def _prepare(source: str, fps: float | None, outputs: list[Path | None], inputs: list[Path | None]) -> None:
+    """Refuses bad options before any work is done."""
+    import cv2
+
+    from twin.video.sources import files_of
+
+    if fps is not None and not 0.0001 <= fps <= 1000:
+        raise InputError(f"--fps must be between 0.0001 and 1000, not {fps:g}")
+    for output in filter(None, outputs):
+        if output.is_dir():
+            raise InputError("is a folder; name a file to write", output)
+        read = [*files_of(source), *filter(None, inputs)] if output.exists() else []
+        if any(path.exists() and output.samefile(path) for path in read):
+            raise InputError("is an input, and would be overwritten", output)
+    # Speeds are then those of one core, and our small pictures gain nothing from more.
+    cv2.setNumThreads(1)
+
+
+def _video_writer(path: Path | None) -> AbstractContextManager["VideoWriter | None"]:
+    from twin.video.annotation import VideoWriter
+
+    return VideoWriter(path) if path else nullcontext()
+
+
+def _write_page(path: Path, page: str) -> None:
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(page, encoding="utf-8", errors="replace")
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", path) from None
+
+
+def _warn(text: str) -> None:
+    print(f"railtwin: {text}", file=sys.stderr)

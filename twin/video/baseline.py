@@ -1,0 +1,30 @@
+"""Ordinary background subtraction, as the yardstick that a detector should beat."""
+
+import cv2
+import numpy as np
+
+from twin.video.masks import Mask, share
+from twin.video.patch import zone_mask
+from twin.video.pictures import Image, fitted
+from twin.video.result import Result
+from twin.video.zone import Zone
+
+OCCUPIED_SHARE = 0.02
+_FOREGROUND = 255  # OpenCV marks shadows with 127.
+
+
+class Mog2:
+    """OpenCV's MOG2 with its defaults, on the whole frame. It has no idea of stopping, nor of health."""
+
+    def __init__(self, zone: Zone, reference: Image | None = None) -> None:
+        self._zone, self._reference = zone, reference
+        self._model = cv2.createBackgroundSubtractorMOG2()
+        self._inside: Mask = np.zeros((0, 0), np.bool_)
+
+    def detect(self, image: Image, t_s: float) -> Result:
+        if self._inside.shape != image.shape[:2]:
+            self._inside = zone_mask(self._zone, image.shape[1], image.shape[0])
+            if self._reference is not None:
+                self._model.apply(fitted(self._reference, image))
+        foreground = self._model.apply(image)[self._inside] == _FOREGROUND
+        return Result("occupied" if share(foreground) > OCCUPIED_SHARE else "clear")

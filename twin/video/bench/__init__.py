@@ -1,0 +1,1 @@
+"""The bench: runs detectors over labelled clips, and scores them."""
