@@ -7,7 +7,6 @@ inputs and readings are float32 input registers, both from address 0 in the orde
 import asyncio
 import logging
 from collections import defaultdict
-from collections.abc import Callable
 from typing import Any
 
 from msgspec.structs import replace
@@ -21,7 +20,6 @@ from services.liveness import Liveness
 from services.service import ServiceOptions
 from twin.errors import InputError
 from twin.messages import Message
-from twin.site.fields import FIELDS
 from twin.site.inputs import TABLES, Input, ModbusSource
 from twin.site.model import Site
 
@@ -112,7 +110,7 @@ class Cabinet:
                 value = self._values.get((entry.kind, entry.device, entry.field))
                 if boot is None or self._liveness.is_stale(self.site, boot):
                     return ExcCodes.DEVICE_FAILURE
-                if value is None and FIELDS[entry.kind][entry.field] == "reading":
+                if value is None and entry.shape == "reading":
                     return ExcCodes.ILLEGAL_ADDRESS
                 raw = raw_value(entry, value)
                 if entry.bit is not None:
@@ -133,7 +131,7 @@ def serve(options: ServiceOptions) -> None:
 
 async def _serve(options: ServiceOptions, cabinet: Cabinet) -> None:
     port = options.modbus_port or DEFAULT_PORT
-    server = ModbusTcpServer(_device(cabinet.words), address=(HOST, port))
+    server = ModbusTcpServer(_device(cabinet), address=(HOST, port))
     try:
         await server.serve_forever(background=True)
     except (RuntimeError, OSError):
@@ -152,7 +150,7 @@ async def _serve(options: ServiceOptions, cabinet: Cabinet) -> None:
         await server.shutdown()  # type: ignore[no-untyped-call]
 
 
-def _device(words: Callable[[str, int, int], dict[int, int] | ExcCodes]) -> SimDevice:
+def _device(cabinet: Cabinet) -> SimDevice:
     """Any unit id. pymodbus keeps 16 bits to a register, and counts a request for bits in registers."""
 
     async def answer(
@@ -162,7 +160,7 @@ def _device(words: Callable[[str, int, int], dict[int, int] | ExcCodes]) -> SimD
             return ExcCodes.ILLEGAL_FUNCTION
         is_bits = function <= 2
         first, size = (address // 16, 16) if is_bits else (address, 1)
-        found = words(_AREAS[function], first * size, count * size)
+        found = cabinet.words(_AREAS[function], first * size, count * size)
         if isinstance(found, ExcCodes):
             return found
         for place in range(first, first + count):
@@ -171,9 +169,11 @@ def _device(words: Callable[[str, int, int], dict[int, int] | ExcCodes]) -> SimD
         return None
 
     def table(name: str) -> list[SimData]:
+        used = [e.modbus.address for e in cabinet.entries if e.modbus and e.modbus.area == name]
+        size = min(65_536, (max(used, default=0) + 1) // 128 * 128 + 128)
         if name in ("coil", "discrete"):
-            return [SimData(0, values=[False] * 65_536, datatype=DataType.BITS)]
-        return [SimData(0, values=[0] * 65_536, datatype=DataType.REGISTERS)]
+            return [SimData(0, values=[False] * size, datatype=DataType.BITS)]
+        return [SimData(0, values=[0] * size, datatype=DataType.REGISTERS)]
 
     coils, discretes, holdings, inputs = map(table, TABLES)
     return SimDevice(0, simdata=(coils, discretes, holdings, inputs), action=answer)

@@ -30,6 +30,7 @@ _FOREIGN_TO_CP1251_TEXT = re.compile(f"[^\x00-\x7f{_CYRILLIC}\u00a0«»„“”
 _CYRILLIC_WORD = re.compile(f"[{_CYRILLIC}]{{2,}}")
 # An accented letter, read as cp1251, is a lone Cyrillic one inside a Latin word.
 _ACCENT = re.compile(f"[A-Za-z][a-z][{_CYRILLIC}](?![{_CYRILLIC}])|(?<![{_CYRILLIC}])[{_CYRILLIC}][a-z]{{2}}")
+_SWAPPED_CASE = re.compile(r"\b(?:[а-я][А-Я]{3}|\d+[а-я]\b|[A-Z][А-Я]{3})")
 _UTF8_CYRILLIC = re.compile(rb"(?:[\xd0\xd1][\x80-\xbf]){2}|(?<![\x80-\xff])\xd0[\x90-\xaf](?![\x80-\xff])")
 _NOT_ASCII = re.compile(rb"[^\r\n\x80-\xff]{0,80}[\x80-\xff][^\r\n]{0,400}")
 _UNDECODED = re.compile("[\udc80-\udcff\0]")
@@ -150,7 +151,7 @@ def _code_page(file: BinaryIO, name: Path | str, expected: Collection[str]) -> s
     best = max(found, key=found.__getitem__)
     if found[best] > 1:
         return best
-    if _reads_as_cyrillic(readings["cp1251"]):
+    if _reads_as_cyrillic(readings["cp1251"]) and not _reads_better(readings["koi8-u"], readings["cp1251"]):
         return "cp1251"
     raise _ambiguous(file, name, sample)
 
@@ -166,10 +167,13 @@ def _sample_beyond_ascii(file: BinaryIO) -> bytes:
 
 def _reads_as_cyrillic(text: str) -> bool:
     words = _CYRILLIC_WORD.findall(text)
-    # KOI8 has the same letters with their cases swapped.
-    swapped = sum(word[0].islower() and word[1:].isupper() for word in words if len(word) > 2)
-    oddities = len(_FOREIGN_TO_CP1251_TEXT.findall(text)) + len(_ACCENT.findall(text)) + 5 * swapped
+    oddities = len(_FOREIGN_TO_CP1251_TEXT.findall(text)) + len(_ACCENT.findall(text))
     return oddities <= sum(map(len, words)) / 20
+
+
+def _reads_better(koi8: str, cp1251: str) -> bool:
+    """KOI8 has the same letters with their cases swapped, so its ids read as small letters in cp1251."""
+    return len(_SWAPPED_CASE.findall(cp1251)) > len(_SWAPPED_CASE.findall(koi8)) + 1
 
 
 def _ambiguous(file: BinaryIO, name: Path | str, sample: bytes) -> InputError:

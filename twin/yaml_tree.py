@@ -26,6 +26,7 @@ class Tree:
     line: int
     quoted: bool = False
     size: int = 1
+    height: int = 0
 
     @property
     def empty(self) -> bool:
@@ -70,7 +71,7 @@ class _Builder:
     def _tree(self, event: Any, depth: int) -> Tree:
         line = event.start_mark.line + 1
         if isinstance(event, yaml.AliasEvent):
-            return self._alias(str(event.anchor), line)
+            return self._alias(str(event.anchor), line, depth)
         if depth > MAX_DEPTH:
             raise InputError(f"nested deeper than {MAX_DEPTH} levels", self._file, line)
         if isinstance(event, yaml.ScalarEvent):
@@ -80,16 +81,19 @@ class _Builder:
             while not isinstance(inner := next(self._events), yaml.CollectionEndEvent):
                 items.append(self._tree(inner, depth + 1))
             value = items if isinstance(event, yaml.SequenceStartEvent) else self._mapping(items)
-            tree = Tree(value, line, size=1 + sum(item.size for item in items))
+            height = 1 + max((item.height for item in items), default=0)
+            tree = Tree(value, line, size=1 + sum(item.size for item in items), height=height)
         if event.anchor:
             self._anchors[event.anchor] = tree
         return tree
 
-    def _alias(self, anchor: str, line: int) -> Tree:
+    def _alias(self, anchor: str, line: int, depth: int) -> Tree:
         if anchor not in self._anchors:
             raise InputError(
                 f"'*{anchor}' names no anchor above it; quote it if it is text", self._file, line
             )
+        if depth + self._anchors[anchor].height > MAX_DEPTH:
+            raise InputError(f"nested deeper than {MAX_DEPTH} levels", self._file, line)
         self._aliased += self._anchors[anchor].size
         if self._aliased > MAX_ALIASED_VALUES:
             raise InputError(f"aliases expand to over {MAX_ALIASED_VALUES} values", self._file, line)
@@ -111,5 +115,5 @@ class _Builder:
                 raise InputError(cause, self._file, key.line)
             else:
                 # An error about a value points at its key, even where the value starts on the next line.
-                own[key.value] = Tree(value.value, key.line, value.quoted, value.size)
+                own[key.value] = Tree(value.value, key.line, value.quoted, value.size, value.height)
         return merged | own

@@ -41,22 +41,40 @@ class _Unit:
 
     async def run(self) -> None:
         while True:
-            client = AsyncModbusTcpClient(
-                self._host, port=self._port, timeout=self._timeout_s, retries=0, reconnect_delay=0
-            )
             try:
-                if not await client.connect():
-                    raise ConnectionError("it takes no connection")
-                await self._keep_polling(client)
+                await self._connect_and_poll()
             except (ModbusException, OSError, UnicodeError) as error:
                 self._failures += 1
                 if self._failures == 2:
                     reason = "it does not answer" if isinstance(error, ModbusException) else error
                     log.warning("%s is lost: %s; trying again", self._name, reason)
                     self._deliver(wall_ms(), dict.fromkeys(self._sources))
-            finally:
-                client.close()
             await asyncio.sleep(_RETRY_S[min(self._failures, len(_RETRY_S)) - 1])
+
+    async def _connect_and_poll(self) -> None:
+        """It ends only by raising. pymodbus would wait out the timeout of a request whose connection closed."""
+        closed = asyncio.Event()
+        client = AsyncModbusTcpClient(
+            self._host,
+            port=self._port,
+            timeout=self._timeout_s,
+            retries=0,
+            reconnect_delay=0,
+            trace_connect=lambda connected: None if connected else closed.set(),
+        )
+        tasks: list[asyncio.Task[object]] = []
+        try:
+            if not await client.connect():
+                raise ConnectionError("it takes no connection")
+            tasks = [asyncio.create_task(self._keep_polling(client)), asyncio.create_task(closed.wait())]
+            await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
+            if tasks[0].done():
+                tasks[0].result()
+            raise ConnectionError("it closed the connection")
+        finally:
+            for task in tasks:
+                task.cancel()
+            client.close()
 
     async def _keep_polling(self, client: AsyncModbusTcpClient) -> None:
         before: Polled = {}

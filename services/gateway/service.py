@@ -66,6 +66,9 @@ class Gateway:
                 for event in self._bus.poll():
                     if isinstance(event, Raw):
                         self._take_payload(event)
+                        # Each message is a step of its own; retained ones together are how things stand.
+                        if not event.retained:
+                            self._publish()
                     elif isinstance(event, Disconnected):
                         self._lose([one for same in self._followed.values() for one in same if one.seen])
                 if (now := time.monotonic()) >= next_sweep:
@@ -73,11 +76,14 @@ class Gateway:
                     self._lose(
                         [one for one in self._perishable if now - one.heard_at > (one.source.stale_s or 0)]
                     )
-                for feed in self._touched:
-                    feed.publish(wall_ms())
-                self._touched.clear()
+                self._publish()
                 while self._polls:
                     self._take_poll(*self._polls.popleft())
+
+    def _publish(self) -> None:
+        for feed in self._touched:
+            feed.publish(wall_ms())
+        self._touched.clear()
 
     def _queue_poll(self, ts: int, polled: Polled) -> None:
         self._polls.append((ts, polled))
@@ -92,7 +98,6 @@ class Gateway:
             feed.polled(ts, values)
 
     def _take_payload(self, raw: Raw) -> None:
-        started: set[SiteFeed] = set()
         for one in self._followed.get(raw.topic, ()):
             self._touched[one.feed] = None
             try:
@@ -102,10 +107,6 @@ class Gateway:
                 one.feed.refuse(one.name, str(error))
                 continue
             if value is not None:
-                # Each message is a step of its own, and the values within one are simultaneous.
-                if one.seen and one.feed not in started and not raw.retained:
-                    started.add(one.feed)
-                    one.feed.publish(wall_ms())
                 one.heard_at, one.seen = time.monotonic(), True
                 one.feed.set(one.name, value)
             elif not one.seen and not one.missed:

@@ -22,7 +22,7 @@ class Spool(Generic[T]):
 
     def __init__(self, item_type: Any) -> None:
         self._file = tempfile.SpooledTemporaryFile(max_size=1 << 20)  # noqa: SIM115
-        self._decode = msgspec.msgpack.Decoder(list[item_type]).decode
+        self._decode = msgspec.json.Decoder(list[item_type]).decode
         self._offsets = [0]
         self._block: list[T] = []
         self._count = 0
@@ -53,7 +53,7 @@ class Spool(Generic[T]):
         if self._block:
             try:
                 self._file.seek(self._offsets[-1])
-                self._file.write(msgspec.msgpack.encode(self._block))
+                self._file.write(msgspec.json.encode(self._block))
             except OSError as error:
                 cause = f"{error.strerror}; set TMPDIR to a folder with room for the log"
                 raise InputError(cause, tempfile.gettempdir()) from None

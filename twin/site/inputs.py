@@ -1,5 +1,6 @@
 """The site's `inputs` table: how a real contact or reading becomes a field of a message."""
 
+import re
 from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from msgspec import Meta
@@ -18,6 +19,7 @@ _TABLE_NAMES = {
     for name in (*TABLES, "discrete_input", "holding_register", "input_register")
     for plural in ("", "s")
 }
+_OWN_TOPICS = re.compile(r"railtwin(-[a-z]+)?/v1")
 _ADDRESSES = 65_536
 
 
@@ -193,3 +195,5 @@ def _check_modbus(entry: Input) -> None:
 def _check_mqtt(entry: Input) -> None:
     if entry.mqtt and ("+" in entry.mqtt.topic or "#" in entry.mqtt.topic):
         raise _Flaw("an input has one topic, with no '+' or '#'", "mqtt", "topic")
+    if entry.mqtt and _OWN_TOPICS.match(entry.mqtt.topic):
+        raise _Flaw("this topic is Railtwin's own; its messages need no input", "mqtt", "topic")

@@ -1,0 +1,158 @@
+import json
+from itertools import permutations
+
+import pytest
+
+from tests.support import EXAMPLES
+from tests.support.logs import KM12, KM12_LOG, KM12_ROWS, as_csv, history, imported, saved
+from twin.errors import InputError
+from twin.logs.importing import import_log
+from twin.logs.reading import Reading
+from twin.messages import encode
+from twin.site.loading import parse_site
+from twin.store.opening import open_store
+
+
+def alarms(messages):
+    return [(one.ts, one.data["code"], one.data["active"]) for one in messages if one.type == "alarm"]
+
+
+def with_opening_rows(start, end=None):
+    """A log that a recorder began at this row, with every input's value at that moment."""
+    before = {name: value for _, name, value in KM12_ROWS[:start]}
+    return [(KM12_ROWS[start][0], *pair) for pair in before.items()] + KM12_ROWS[start:end]
+
+
+@pytest.fixture
+def whole(tmp_path):
+    return imported(tmp_path / "whole", KM12_LOG)
+
+
+def test_importing_twice_changes_nothing(tmp_path, whole):
+    folder = tmp_path / "whole"
+    again = import_log(KM12, folder / "log.csv", lambda: open_store(folder / "store"), Reading())
+
+    assert (again.added, again.replaced) == (0, 0)
+    assert imported(folder, as_csv(KM12_ROWS[::-1], delimiter=";").encode("cp1251")) == whole
+    assert "short_warning" in [code for _, code, _ in alarms(whole)]
+
+
+@pytest.mark.parametrize("opening_rows", [False, True])
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("start", "end"), [(12, 20), (20, 20), (24, 29), (26, 39), (27, 28), (30, 33)])
+def test_overlapping_logs_in_either_order_give_what_the_whole_log_gives(
+    tmp_path, whole, start, end, step, opening_rows
+):
+    later = with_opening_rows(start) if opening_rows else KM12_ROWS[start:]
+
+    assert imported(tmp_path, *[as_csv(KM12_ROWS[:end]), as_csv(later)][::step]) == whole
+
+
+@pytest.mark.parametrize("order", list(permutations(range(3))))
+def test_logs_that_follow_one_another_may_come_in_any_order(tmp_path, whole, order):
+    parts = [KM12_ROWS[:10], KM12_ROWS[10:18], KM12_ROWS[18:]]
+
+    assert imported(tmp_path, *(as_csv(parts[index]) for index in order)) == whole
+
+
+@pytest.mark.parametrize("step", [1, -1])
+@pytest.mark.parametrize(("start", "end"), [(1, 3), (3, 4), (2, 3), (2, 4)])
+def test_a_bounce_that_two_logs_share_is_stored_once_and_whole(tmp_path, step, start, end):
+    changes = ((0, 1), (1, 0), (1, 1), (1, 0), (2, 1))
+    rows = [(f"2026-01-15 08:00:0{second}", "КМК", value) for second, value in changes]
+
+    stored = imported(tmp_path, *[as_csv(rows[:end]), as_csv(rows[start:])][::step])
+
+    assert [one.data["flasher_ok"] for one in stored if one.type == "state"] == [
+        True,
+        False,
+        True,
+        False,
+        True,
+    ]
+
+
+def test_a_log_cut_in_mid_passage_raises_nothing_when_another_opens_weeks_later(tmp_path):
+    march = as_csv(KM12_ROWS[:24]).replace("01-15", "03-15")
+
+    assert alarms(imported(tmp_path, as_csv(KM12_ROWS[:16]), march)) == []
+
+
+def test_importing_again_with_a_corrected_site_replaces_the_wrong_messages(tmp_path, whole):
+    text = (EXAMPLES / "km12.yaml").read_text(encoding="utf-8")
+    inverted = parse_site(text.replace("field: flasher_ok", "field: flasher_ok, values: {0: true, 1: false}"))
+
+    assert imported(tmp_path, KM12_LOG, site=inverted) != whole
+    assert imported(tmp_path, KM12_LOG) == whole
+
+
+def test_a_bad_row_leaves_the_store_as_it_was(tmp_path):
+    before = imported(tmp_path, as_csv(KM12_ROWS[:20]))
+
+    with pytest.raises(InputError, match="line 41"):
+        imported(tmp_path, KM12_LOG + "2026-01-15 08:30:00,1У,7\n")
+    assert imported(tmp_path) == before
+
+
+def as_lines(messages):
+    return b"".join(encode(message) + b"\n" for message in messages)
+
+
+def live_lines(tmp_path):
+    """The bundled log as one live publisher would have sent it."""
+    reports = [one for one in history(tmp_path, KM12_LOG) if one.type != "alarm" and one.kind != "passage"]
+    plain = [json.loads(encode(message)) for message in reports]
+    return [json.dumps(one | {"boot": "b", "seq": seq, "origin": "live"}) for seq, one in enumerate(plain, 1)]
+
+
+def test_an_export_reads_back_with_the_same_alarms_and_no_data_gap(tmp_path, whole):
+    assert alarms(history(tmp_path, as_lines(whole), name="export.jsonl")) == alarms(whole)
+    assert imported(tmp_path / "whole", as_lines(whole), name="export.jsonl") == whole
+    assert imported(tmp_path / "other", as_lines(whole), name="export.jsonl") == whole
+
+
+def test_a_message_file_may_be_out_of_order_and_repeat_lines(tmp_path, whole):
+    lines = live_lines(tmp_path)
+
+    found = history(tmp_path, "\n".join(lines[::-1] + lines[:5]).encode("utf-16"), name="messages")
+
+    assert alarms(found) == alarms(whole)
+
+
+@pytest.mark.parametrize("step", [1, -1])
+def test_overlapping_message_files_give_what_the_whole_file_gives(tmp_path, whole, step):
+    lines = live_lines(tmp_path)
+    at_once = imported(tmp_path / "once", "\n".join(lines), name="log.jsonl")
+
+    parts = ["\n".join(lines[:24]), "\n".join(lines[21:])][::step]
+
+    assert imported(tmp_path / "parts", *parts, *parts, name="log.jsonl") == at_once
+    assert alarms(at_once) == alarms(whole)
+
+
+def test_alarms_that_a_message_file_holds_are_not_doubled(tmp_path, whole):
+    raised = [json.loads(encode(one)) for one in whole if one.type == "alarm"]
+    lines = [
+        json.dumps(one | {"boot": "m", "seq": seq, "origin": "live"}) for seq, one in enumerate(raised, 1)
+    ]
+
+    stored = imported(tmp_path, "\n".join(live_lines(tmp_path) + lines), name="log.jsonl")
+
+    assert alarms(stored) == alarms(whole)
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "error"),
+    [
+        ('"seq": 9,', '"seq": 8,', "two different messages have boot 'b' and seq 8"),
+        ('"seq": 9,', '"seq": 9', "line 9: not a message"),
+        ('"live"', '"replayed"', "line 1: a replayed message cannot be stored"),
+        ('"km12"', '"km13"', "no message is of site 'km12'; the file has 'km13'"),
+    ],
+)
+def test_a_message_file_that_cannot_be_stored_whole_makes_no_store(tmp_path, old, new, error):
+    path = saved(tmp_path, "\n".join(live_lines(tmp_path)).replace(old, new), "log.jsonl")
+
+    with pytest.raises(InputError, match=error):
+        import_log(KM12, path, lambda: open_store(tmp_path / "store", create=True), Reading())
+    assert not (tmp_path / "store").exists()
