@@ -15,6 +15,7 @@ from twin.errors import InputError
 T = TypeVar("T")
 
 _SMALLEST_PX, _LARGEST_PX = 64, 3840
+_CLIP_FILES = ("zone.txt", "truth.csv")
 
 Output = Annotated[
     Path, typer.Option("--output", "-o", help="The folder for clip.mp4, truth.csv and zone.txt.")
@@ -63,6 +64,68 @@ def render_command(
         raise InputError(error.cause, scenario) from None
     frames = _with_progress(footage.frames(fps, from_s, count), "Rendering", lambda done: done / count)
     _report(output, write_clip(output, frames, fps, footage.zone))
+
+
+def disturb_command(
+    source: Annotated[Path, typer.Argument(help="A video, a folder of pictures, or a clip's folder.")],
+    output: Output,
+    zone: Annotated[
+        str | None, typer.Option(help="Corners, or a file. Default: the clip's zone.txt.")
+    ] = None,
+    truth: Annotated[Path | None, typer.Option(metavar="CSV", help="Default: the clip's truth.csv.")] = None,
+    weather: Weather = None,
+    light: Annotated[
+        float, typer.Option(min=0, max=4, help="The brightness to drift to; 0.7 ends 30% darker.")
+    ] = 1,
+    hold_s: Annotated[
+        float, typer.Option(min=0, max=86_400, help="Freeze a vehicle in the zone for this long.")
+    ] = 0,
+    hold_frame: Annotated[
+        int | None, typer.Option(min=0, help="The frame to freeze. Default: one that is labelled occupied.")
+    ] = None,
+    fps: Annotated[
+        float | None, typer.Option(min=0.1, max=240, help="Default: the video's own, or 1 for a folder.")
+    ] = None,
+    noise: Noise = 2.0,
+    seed: Annotated[int, typer.Option(help="The same seed gives the same clip.")] = 0,
+) -> None:
+    """Lay weather, a change of light or a stalled vehicle over your own clip, with its truth."""
+    from twin.video.bench.clips import open_clip
+    from twin.video.bench.truth import read_truth
+    from twin.video.clip_folder import write_clip
+    from twin.video.disturb import DisturbedClip, Recipe
+    from twin.video.disturbances import parse_weather
+    from twin.video.sources import find_footage
+
+    _require_finite(light=light, hold_s=hold_s, fps=fps, noise=noise)
+    if hold_frame is not None and not hold_s:
+        raise InputError("--hold-frame needs --hold-s, to say for how long")
+    if re.match(r"\w{2,}:/|/dev/|device:", source.as_posix()):
+        raise InputError("only a recording can be disturbed, not a stream or a device")
+    find_footage(source)
+    folder = source.parent if source.name in ("clip.mp4", "frames") else source
+    own = [folder, *(Path(path).parent for path in (zone, truth) if path and Path(path).name in _CLIP_FILES)]
+    if output.resolve() in [path.resolve() for path in own]:
+        raise InputError("holds the clip itself, which would be overwritten; choose another folder", output)
+    if truth is None and (folder / "truth.csv").exists():
+        truth = folder / "truth.csv"
+    labels = read_truth(truth) if truth else None
+    polygon = open_clip(str(source), zone, None).zone if zone or (folder / "zone.txt").exists() else None
+    recipe = Recipe(
+        weather=parse_weather(weather or ()),
+        light=light,
+        hold_s=hold_s,
+        hold_frame=hold_frame,
+        noise=noise,
+        seed=seed,
+    )
+    clip = DisturbedClip(source, labels.labels if labels else {}, recipe, fps)
+    if labels:
+        labels.check_length(clip.source_count)
+    frames = _with_progress(clip.frames(), "Disturbing", lambda done: done / clip.count)
+    _report(output, write_clip(output, frames, clip.fps, polygon))
+    if clip.held is not None:
+        print(f"Frame {clip.held} is held for {hold_s:g} s.", file=sys.stderr)
 
 
 def _parse_size(text: str) -> tuple[int, int]:

@@ -50,8 +50,8 @@ class RealCamera(CameraNode):
 
     def known_reference(self, size: tuple[int, int]) -> Image | None:
         reference = self._rig.memory.reference
-        if reference is not None and reference.shape[1::-1] != size:
-            log.warning("%s: the reference picture is of another size, and is not used", self._rig.name)
+        if reference is not None and abs(reference.shape[1] / reference.shape[0] - size[0] / size[1]) > 0.01:
+            log.warning("%s: the reference picture is of another shape, and is not used", self._rig.name)
             return None
         return reference
 

@@ -31,18 +31,13 @@ def write_clip(
         finally:
             partial.unlink(missing_ok=True)
         rows = "".join(f"{index},{label or 'ignore'}\n" for index, label in enumerate(labels))
-        _write_or_remove(folder / "truth.csv", f"frame,truth\n{rows}" if any(labels) else None)
-        _write_or_remove(folder / "zone.txt", f"{zone}\n" if zone else None)
+        if any(labels):
+            (folder / "truth.csv").write_text(f"frame,truth\n{rows}", encoding="utf-8", newline="\n")
+        if zone:
+            (folder / "zone.txt").write_text(f"{zone}\n", encoding="utf-8", newline="\n")
     except (OSError, av.FFmpegError) as error:
         raise InputError(f"a clip cannot be written here: {error.strerror}", folder) from None
     return Counter(label or "unlabelled" for label in labels)
-
-
-def _write_or_remove(path: Path, text: str | None) -> None:
-    if text is None:
-        path.unlink(missing_ok=True)
-    else:
-        path.write_text(text, encoding="utf-8", newline="\n")
 
 
 def _encode(path: Path, frames: Iterable[tuple[Image, str | None]], rate: Fraction) -> list[str | None]:

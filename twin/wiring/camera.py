@@ -31,6 +31,7 @@ class EmulatedCamera(CameraNode):
         self._stage = Stage(context.site.crossings[camera.crossing])
         self._active: list[str] = []
         self._looked_ms: int | None = None
+        self._awaits_scene = context.restarted
         self._busy_until = 0
         self._tick_ms = _BUSY_MS
         self.listens |= self._stage.addresses
@@ -53,6 +54,8 @@ class EmulatedCamera(CameraNode):
 
     def receive(self, now: int, message: Message) -> None:
         self._stage.receive(now, message)
+        if message.type == "physics":
+            self._awaits_scene = False
         super().receive(now, message)
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
@@ -76,6 +79,10 @@ class EmulatedCamera(CameraNode):
         start_ms = self._context.start_ms
         if now < start_ms:
             return start_ms
+        if self._awaits_scene:
+            # The world answers this state with the scene.
+            self.blind("starting")
+            return None
         if self._looked_ms is None or ((now - start_ms) % self._tick_ms == 0 and now != self._looked_ms):
             self._tick(now)
         return now + self._tick_ms - (now - start_ms) % self._tick_ms

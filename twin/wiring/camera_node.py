@@ -9,6 +9,7 @@ from twin.messages import Data, Message
 from twin.site.camera import Camera
 from twin.site.model import Site
 from twin.video.detector import Detector
+from twin.video.patch import zone_mask
 from twin.video.pictures import Image
 from twin.video.zone import Zone
 from twin.wiring.camera_frames import CameraFrames
@@ -66,8 +67,8 @@ class CameraNode(DeviceNode):
     def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
         text = arguments["zone"].strip()
         zone = None if text.lower() == DEFAULT_ZONE else Zone.parse(text)
-        if zone and self._size:
-            _require_inside(zone, self._size)
+        if zone and self._size and (flaw := _zone_flaw(zone, self._size)):
+            return flaw
         self.keep_zone(zone)
         self.redraw(zone)
         return None
@@ -81,21 +82,15 @@ class CameraNode(DeviceNode):
         if self._first_ms is None:
             self._first_ms = now
         self._looked_s = max(self._looked_s, (now - self._first_ms) / 1000 if t_s is None else t_s)
-        size = (image.shape[1], image.shape[0])
-        if size != self._size:
-            self._size, self._detector = size, None
+        size = self._size = (image.shape[1], image.shape[0])
         zone = self.zone
-        if zone is None or not _fits(zone, size):
-            self.blind("no_zone")
-            return
-        if self._detector is None:
+        if self._detector is None and zone and not _zone_flaw(zone, size):
             self._detector = Detector(zone, self.known_reference(size))
-        hint = self._hint.at(now, zone_occupied=self.state.data.get("train") is True)
-        try:
-            result = self._detector.detect(image, self._looked_s, hint)
-        except InputError:
+        if self._detector is None or zone is None:
             self.blind("no_zone")
             return
+        hint = self._hint.at(now, zone_occupied=self.state.data.get("train") is True)
+        result = self._detector.detect(image, self._looked_s, hint)
         self.state.judge(now, result, hint.train_at_road, zone, size)
         self.port.state("camera", self.camera.id, self.state.data)
 
@@ -135,12 +130,9 @@ def danger_zone_nodes(port: Port, cameras: Iterable[Camera]) -> list[DangerZoneN
     return [DangerZoneNode(port, crossing, ids) for crossing, ids in watching.items() if len(ids) > 1]
 
 
-def _fits(zone: Zone, size: tuple[int, int]) -> bool:
-    """A zone that is cut off by the edge was drawn for another picture, so "clear" would mean nothing."""
-    slack = max(size) * 0.02
-    return all(-slack <= x <= size[0] + slack and -slack <= y <= size[1] + slack for x, y in zone.points)
-
-
-def _require_inside(zone: Zone, size: tuple[int, int]) -> None:
-    if not _fits(zone, size):
-        raise InputError(f"the zone reaches outside the picture, which is {size[0]} by {size[1]} pixels")
+def _zone_flaw(zone: Zone, size: tuple[int, int]) -> str | None:
+    try:
+        zone_mask(zone, *size)
+    except InputError as error:
+        return error.cause
+    return None
