@@ -2,11 +2,15 @@
 
 import hashlib
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from twin.diagnosis.catalogue import alarm_type
 from twin.diagnosis.finding import Finding
 from twin.instants import format_instant
 from twin.messages import Data, Publisher
+
+if TYPE_CHECKING:
+    from twin.diagnosis.watch import Watch
 
 Key = tuple[str, str, str, str]
 """Kind, device, code and part."""
@@ -16,6 +20,7 @@ HOLD_MS = 2000
 # An alarm that is back within the first of these after clearing is then held for the second.
 _RELAPSE_MS = 30_000
 _RELAPSE_HOLD_MS = 120_000
+_INFERRED = ("sequence_error", "false_occupied", "false_activation", "barrier_stuck", "divergence")
 
 
 class Alarm:
@@ -35,11 +40,25 @@ class Alarm:
 
 
 class Board:
-    __slots__ = ("_by_device", "_cleared_at", "_clearing", "deadline", "on_change", "publisher", "shelved")
+    __slots__ = (
+        "_by_device",
+        "_cleared_at",
+        "_clearing",
+        "deadline",
+        "doubt",
+        "on_change",
+        "publisher",
+        "shelved",
+        "touched",
+    )
 
     def __init__(self, publisher: Publisher) -> None:
         self.publisher = publisher
         self.deadline: int | None = None
+        self.doubt: Alarm | None = None
+        """An active `data_gap`, which may be all that is behind an odd sequence."""
+        self.touched: set[Watch] = set()
+        """The watches that have yet to judge the current instant."""
         self.on_change: Callable[[], None] | None = None
         self.shelved: Callable[[Key], bool] | None = None
         self._by_device: dict[tuple[str, str], dict[tuple[str, str], Alarm]] = {}
@@ -49,6 +68,9 @@ class Board:
     def on(self, kind: str, device: str) -> dict[tuple[str, str], Alarm]:
         """A device's active alarms by code and part. The dictionary stays current."""
         return self._by_device.setdefault((kind, device), {})
+
+    def knows(self, kind: str, device: str) -> bool:
+        return (kind, device) in self._by_device
 
     def active(self) -> list[Alarm]:
         alarms = (alarm for alarms in self._by_device.values() for alarm in alarms.values())
@@ -74,36 +96,46 @@ class Board:
             return alarm
         key = (kind, device, finding.code, finding.part)
         relapse = now - self._cleared_at.pop(key, now - _RELAPSE_MS) < _RELAPSE_MS
+        if cause is None and finding.code in _INFERRED:
+            cause = self.doubt
         data = self._describe(now, key, finding, cause)
         alarm = Alarm(key, now, data, _RELAPSE_HOLD_MS if relapse else HOLD_MS)
         alarms[finding.code, finding.part] = alarm
         self._publish(now, alarm, data)
         return alarm
 
-    def restore(self, alarm: Alarm) -> None:
-        """Take over an alarm that was raised before a restart."""
-        self.on(*alarm.key[:2]).setdefault(alarm.key[2:], alarm)
+    def restore(self, now: int, alarm: Alarm) -> None:
+        """Take over an alarm from before a restart, or close it if nothing could clear it later."""
+        known = self.knows(*alarm.key[:2]) and alarm.key[2] != "data_gap"
+        current = self.on(*alarm.key[:2]).setdefault(alarm.key[2:], alarm) if known else None
+        if current is None or current.data["id"] != alarm.data["id"]:
+            self._publish(max(now, alarm.since), alarm, alarm.data | {"active": False})
 
     def keep(self, alarm: Alarm) -> None:
         """Its cause is back."""
-        if alarm.clears_at is not None:
-            alarm.clears_at = None
+        if self._clearing.get(alarm.key) is alarm:
             del self._clearing[alarm.key]
+            alarm.clears_at = None
             self._reschedule()
 
     def release(self, now: int, alarm: Alarm, hold_ms: int | None = None) -> None:
         """Its cause has gone. It clears unless the cause comes back within the hold."""
-        if alarm.clears_at is None:
+        if alarm.clears_at is None and self.on(*alarm.key[:2]).get(alarm.key[2:]) is alarm:
             alarm.clears_at = now + (alarm.hold_ms if hold_ms is None else hold_ms)
             self._clearing[alarm.key] = alarm
             self._reschedule()
 
     def clear_due(self, now: int, *, everything: bool = False) -> None:
+        if self.deadline is None or (self.deadline > now and not everything):
+            return
         for key, alarm in list(self._clearing.items()):
             if everything or (alarm.clears_at is not None and alarm.clears_at <= now):
                 del self._clearing[key]
                 del self._by_device[key[:2]][key[2:]]
-                self._cleared_at[key] = now
+                if alarm is self.doubt:
+                    self.doubt = None
+                if key[2] != "data_gap":
+                    self._cleared_at[key] = now
                 self._publish(max(now, alarm.since), alarm, alarm.data | {"active": False})
         self._reschedule()
 

@@ -71,6 +71,8 @@ CATALOGUE = (
               "A train passes it at stop"),
     AlarmType("signal", "lamp_out", "fault", "Lamp out", "Перегоріла лампа",
               "Its lamp contact says so, or it is dark"),
+    AlarmType("signal", "flasher_fault", "fault", "Flasher fault", "Відмова блимання",
+              "The flasher's contact says so"),
     AlarmType("signal", "code_distorted", "warning", "Code distorted", "Спотворення коду",
               "A pulse or gap of the code that it sends is outside its limits"),
     AlarmType("signal", "channel_failed", "warning", "Channel failed", "Відмова каналу",

@@ -7,9 +7,6 @@ class Words(NamedTuple):
     en: str
     uk: str
 
-    def plus(self, more: "Words") -> "Words":
-        return Words(f"{self.en} {more.en}", f"{self.uk} {more.uk}")
-
 
 class Finding(NamedTuple):
     code: str
@@ -30,3 +27,21 @@ def span(seconds: float) -> Words:
         if seconds >= 2 * size_s:
             return Words(f"{seconds / size_s:.0f} {en}", f"{seconds / size_s:.0f} {uk}")
     return Words(f"{seconds:.0f} s", f"{seconds:.0f} с")
+
+
+def outlook(limit_in_s: float | None) -> Words:
+    """The sentence that ends a trend's alarm, with a space before it. Empty if there is no estimate."""
+    if limit_in_s is None:
+        return Words("", "")
+    left = span(limit_in_s)
+    return Words(
+        f" At this rate it reaches the limit in about {left.en}.",
+        f" За такого темпу межі буде досягнуто приблизно за {left.uk}.",
+    )
+
+
+def failed_contact(unit: Words) -> Words:
+    return Words(
+        f"The {unit.en} has failed: its contact reads 0 and has to read 1.",
+        f"Відмова: {unit.uk}; контакт показує 0, а має показувати 1.",
+    )

@@ -1,16 +1,17 @@
 """The monitor of one site. It knows only what a real site reports, and runs on the messages' own time."""
 
 import heapq
+from collections.abc import Iterable
 from operator import attrgetter
 
-from devices.setting import earliest
+from twin.diagnosis.assembly import Assembly
 from twin.diagnosis.board import Board
-from twin.diagnosis.watch import Watch
-from twin.messages import Message, Origin, Publisher, Sink
+from twin.diagnosis.gaps import Gaps
+from twin.diagnosis.watch import LONG_AGO
+from twin.messages import Data, Message, Origin, Publisher, Sink
 from twin.site.model import Site
 
 _RANK = attrgetter("rank")
-_BEFORE_TIME = -(2**62)
 
 
 class Monitor:
@@ -19,59 +20,102 @@ class Monitor:
     def __init__(self, site: Site, publisher: Publisher) -> None:
         self.site = site
         self.board = Board(publisher)
-        self.now = _BEFORE_TIME
-        self._watches: list[Watch] = []
-        self._by_device = {(watch.kind, watch.id): watch for watch in self._watches}
-        self._touched: set[Watch] = set()
+        self.gaps = Gaps(self.board)
+        self._touched = self.board.touched
+        self.now = LONG_AGO
+        self.begin(LONG_AGO)
+
+    def begin(self, now: int) -> None:
+        """Start from knowing nothing but the active alarms, at a time that may be earlier than the last."""
+        self.board.clear_due(self.now, everything=True)
+        assembly = Assembly(self.site, self.board)
+        self.watches = assembly.by_device
+        self.now = now
+        self._ranked = assembly.watches
         self._timers: list[tuple[int, int]] = []
+        self._touched.clear()
 
     @property
     def deadline(self) -> int | None:
         """The next instant at which `advance` may have something to publish."""
         if self._touched:
             return self.now
-        timers = self._timers
-        while timers and self._watches[timers[0][1]].due != timers[0][0]:
+        timers, clearing = self._timers, self.board.deadline
+        while timers:
+            due, rank = timers[0]
+            if self._ranked[rank].due == due:
+                return due if clearing is None or due < clearing else clearing
             heapq.heappop(timers)
-        return earliest(timers[0][0] if timers else None, self.board.deadline)
+        return clearing
 
     def observe(self, message: Message) -> None:
-        if message.ts > self.now:
-            self.advance(message.ts - 1)
-            self.now = message.ts
-        if watch := self._by_device.get((message.kind, message.device)):
-            if message.type == "state":
-                watch.report(self.now, message.data)
-                self._touched.add(watch)
-                self._touched.update(watch.followers)
-            elif message.type == "measure":
-                watch.measure(self.now, message.data)
+        self.take(message.ts, message)
+        if message.origin != "imported":
+            self.gaps.count(self.now, message)
+
+    def take(self, ts: int, message: Message) -> None:
+        """Like `observe`, for a caller that corrects times and follows `seq` itself."""
+        if ts > self.now:
+            if self._touched or (self._timers and self._timers[0][0] < ts) or self.board.deadline is not None:
+                self.advance(ts - 1)
+            self.now = ts
+        watch = self.watches.get((message.kind, message.device))
+        if watch is None:
+            return
+        if message.type == "state":
+            watch.report(self.now, message.data)
+            self._touched.add(watch)
+        elif message.type == "measure" and watch.measure(self.now, message.data):
+            self._touched.add(watch)
+
+    def report(self, device: tuple[str, str], state: Data) -> None:
+        """Take a state as of the current instant."""
+        watch = self.watches[device]
+        watch.report(self.now, state)
+        self._touched.add(watch)
+
+    def forget(self, devices: Iterable[tuple[str, str]]) -> None:
+        """They are unknown from now on, so their next states are no events."""
+        self.advance(self.now)
+        for device in devices:
+            self.report(device, {})
+        self.advance(self.now)
 
     def advance(self, now: int) -> None:
         """Every report up to and including `now` has been observed."""
         while (due := self.deadline) is not None and due <= now:
-            self.now = max(self.now, due)
+            if due > self.now:
+                self.now = due
             self._judge()
-        self.now = max(self.now, now)
+        if now > self.now:
+            self.now = now
 
     def finish(self) -> None:
-        """The record ends here."""
+        """The record ends here. No timer runs past it."""
         self.advance(self.now)
+        for watch in self._ranked:
+            watch.finish(self.now)
+            self.advance(self.now)
         self.board.clear_due(self.now, everything=True)
 
     def _judge(self) -> None:
-        now, timers = self.now, self._timers
+        now, timers, touched = self.now, self._timers, self._touched
         while timers and timers[0][0] <= now:
             due, rank = heapq.heappop(timers)
-            if self._watches[rank].due == due:
-                self._touched.add(self._watches[rank])
-        for watch in sorted(self._touched, key=_RANK):
+            if self._ranked[rank].due == due:
+                touched.add(self._ranked[rank])
+        while touched:
+            watch = min(touched, key=_RANK) if len(touched) > 1 else next(iter(touched))
             again = watch.judge(now)
-            if again is not None and again != watch.due:
-                heapq.heappush(timers, (again, watch.rank))
+            touched.discard(watch)
+            touched.update(watch.followers)
+            if again is not None:
+                again = max(again, now + 1)
+                if again != watch.due:
+                    heapq.heappush(timers, (again, watch.rank))
             watch.due = again
-        self._touched.clear()
-        self.board.clear_due(now)
+        if self.board.deadline is not None:
+            self.board.clear_due(now)
 
 
 class Monitored:
@@ -82,10 +126,11 @@ class Monitored:
         self._sink = sink
 
     def __call__(self, message: Message) -> None:
-        if message.ts > self.monitor.now:
-            self.monitor.advance(message.ts - 1)
+        monitor = self.monitor
+        if message.ts > monitor.now:
+            monitor.advance(message.ts - 1)
         self._sink(message)
-        self.monitor.observe(message)
+        monitor.observe(message)
 
     def finish(self, until: int | None = None) -> None:
         """Call this after the last message, with the end of the run if that is later."""

@@ -4,19 +4,23 @@ from twin.diagnosis.board import Alarm, Board
 from twin.diagnosis.finding import Finding
 from twin.messages import Data
 
+# Relays lag by tenths of a second, and many recorders keep whole seconds.
+SLACK_MS = 1500
+LONG_AGO = -(2**60)
+
 
 class Watch:
     """It notes reports as they come, and judges them once all of an instant's reports are in."""
 
     __slots__ = ("alarms", "board", "due", "followers", "id", "rank")
-    kind = ""
+    kind: str
 
     def __init__(self, board: Board, device: str) -> None:
         self.board = board
         self.id = device
         self.alarms = board.on(self.kind, device)
         self.followers: tuple[Watch, ...] = ()
-        """Watches that have to judge again after this device's state changes."""
+        """Watches that have to judge again whenever this one has."""
         self.rank = 0
         """Lower ranks judge first, so that a cause is raised before its consequences."""
         self.due: int | None = None
@@ -24,14 +28,21 @@ class Watch:
     def report(self, now: int, data: Data) -> None:
         """Note the device's whole state. It is empty when the device is stale; any field may be amiss."""
 
-    def measure(self, now: int, data: Data) -> None:
-        """Judge readings."""
+    def measure(self, now: int, data: Data) -> bool:
+        """Note readings, and say whether they need judging."""
+        return False
 
     def judge(self, now: int) -> int | None:
         """Raise and release alarms, and say when to judge again if nothing is reported."""
         return None
 
+    def finish(self, now: int) -> None:
+        """The record ends. Settle what was only waiting for a slow relay."""
+
     def raise_alarm(self, now: int, finding: Finding, cause: Alarm | None = None) -> Alarm:
+        if (finding.code, finding.part) not in self.alarms:
+            # Whoever raised it, this device's followers may have a consequence to add.
+            self.board.touched.update(self.followers)
         return self.board.raise_alarm(now, self.kind, self.id, finding, cause)
 
     def release(self, now: int, code: str, part: str = "", hold_ms: int | None = None) -> None:
@@ -40,6 +51,20 @@ class Watch:
 
     def alarm(self, *codes: str) -> Alarm | None:
         return self.board.find(self.kind, self.id, *codes) if self.alarms else None
+
+
+class Reported(Watch):
+    """A device with no alarms of its own, whose state others read."""
+
+    __slots__ = ("data", "kind")
+
+    def __init__(self, board: Board, kind: str, device: str) -> None:
+        self.kind = kind
+        super().__init__(board, device)
+        self.data: Data = {}
+
+    def report(self, now: int, data: Data) -> None:
+        self.data = data
 
 
 def flag(value: object) -> bool | None:

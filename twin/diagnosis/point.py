@@ -1,0 +1,152 @@
+"""Watches a point: its detection, when it moves, and how hard its throws are."""
+
+from twin.diagnosis.board import Board
+from twin.diagnosis.finding import Finding, Words, outlook
+from twin.diagnosis.section import SectionWatch
+from twin.diagnosis.travel import Slowing, Travel
+from twin.diagnosis.watch import SLACK_MS, Watch, flag, number
+from twin.messages import Data
+from twin.site.schema import Point
+
+_NORMAL_THROW = 1.4
+_NORMAL_CURRENT = 1.25
+_ENDS = ("normal", "reverse")
+
+
+class PointWatch(Watch):
+    __slots__ = (
+        "_current",
+        "_data",
+        "_left",
+        "_section",
+        "_settings",
+        "_throw",
+        "_time",
+        "_timed",
+        "_was",
+        "position",
+    )
+    kind = "point"
+
+    def __init__(self, board: Board, settings: Point, section: SectionWatch) -> None:
+        super().__init__(board, settings.id)
+        self.position: str | None = None
+        self._settings = settings
+        self._section = section
+        self._data: Data = {}
+        self._was: str | None = None
+        self._left: tuple[int, str | None, bool] | None = None
+        """While undetected: since when, from which position, and whether a train was on it then."""
+        self._throw: Data | None = None
+        self._timed = False
+        """It reports its own throw times, which are finer than those of its contacts."""
+        self._time = Travel(settings.throw_s, _NORMAL_THROW * settings.throw_s, settings.longest_throw_s)
+        self._current: Travel | None = None
+
+    def report(self, now: int, data: Data) -> None:
+        position = data.get("position")
+        self.position = position if position in ("normal", "reverse", "none") else None
+        self._data = data
+
+    def measure(self, now: int, data: Data) -> bool:
+        self._throw = (self._throw or {}) | data
+        self._timed |= "throw_s" in data
+        return True
+
+    def judge(self, now: int) -> int | None:
+        position, was, section = self.position, self._was, self._section
+        self._was = position
+        if position is None:
+            self._left = None
+        elif self._left is None and (position == "none" or (was in _ENDS and was != position)):
+            held = (
+                section.occupied
+                and not section.ghost
+                and (section.entered is None or now - section.entered >= SLACK_MS)
+            )
+            self._left = (now, was, bool(held) and was is not None)
+        again = None
+        if self._left is not None:
+            again = self._judge_undetected(now, *self._left)
+        if position in _ENDS:
+            self._left = None
+            self.release(now, "no_detection")
+        if section.occupied is False:
+            self.release(now, "moved_under_train")
+        if self._throw is not None and (
+            position != "none" or flag(self._data.get("moving")) is False or not again
+        ):
+            throw, self._throw = self._throw, None
+            if position != "none":
+                self._judge_throw(now, number(throw.get("throw_s")), number(throw.get("current_a")))
+        return again
+
+    def _judge_undetected(self, now: int, since: int, origin: str | None, under_train: bool) -> int | None:
+        moving, position = flag(self._data.get("moving")), self.position
+        thrown = (
+            position in _ENDS and origin in _ENDS and position != origin and not self.alarm("no_detection")
+        )
+        if under_train and (thrown or moving):
+            text = Words(
+                f"Point {self.id} moved with {self._section.id} occupied; "
+                "it may move only while that is clear.",
+                f"Стрілку {self.id} переведено за зайнятої секції {self._section.id}; "
+                "дозволено лише за вільної.",
+            )
+            suspect = Words(f"control circuit of point {self.id}", f"схема керування стрілкою {self.id}")
+            self.raise_alarm(now, Finding("moved_under_train", text, suspect))
+        if thrown and not self._timed and self._throw is None and now > since:
+            # The contacts may be timed to whole seconds.
+            self._judge_throw(now, (now - since) / 1000 - (0.5 if (now - since) % 1000 == 0 else 0), None)
+        if position != "none":
+            return None
+        allowed_s = self._settings.longest_throw_s
+        due = since + (SLACK_MS if moving is False else round(allowed_s * 1000) + 1000)
+        if now < due:
+            return due
+        trailed = flag(self._data.get("trailed")) or under_train
+        lost_s = (now - since) / 1000
+        allowed = Words(f"a throw may take {allowed_s:g} s", f"переведення може тривати {allowed_s:g} с")
+        if trailed:
+            allowed = Words("it may have been run through", "можливий розріз")
+        text = Words(
+            f"Point {self.id} has been in neither position for {lost_s:.1f} s, and has to be in one; "
+            f"{allowed.en}.",
+            f"Стрілка {self.id} без контролю положення {lost_s:.1f} с, а він має бути; {allowed.uk}.",
+        )
+        suspect = Words(
+            f"blades or machine of point {self.id}", f"гостряки або електропривод стрілки {self.id}"
+        )
+        self.raise_alarm(
+            now, Finding("no_detection", text, suspect, lost_s, allowed_s, "s"), self.alarm("throw_slow")
+        )
+        return None
+
+    def _judge_throw(self, now: int, throw_s: float | None, current_a: float | None) -> None:
+        if throw_s and (slowing := self._time.add(now, throw_s)):
+            self._raise_slow(now, slowing, self._time.limit, Words("took", "тривало"), Words("s", "с"))
+        if current_a:
+            # Machines differ widely, so the first throw sets the standard.
+            limit_a = current_a * self._settings.slip_a / self._settings.current_a
+            self._current = self._current or Travel(current_a, _NORMAL_CURRENT * current_a, limit_a)
+            if slowing := self._current.add(now, current_a):
+                self._raise_slow(
+                    now, slowing, self._current.limit, Words("drew", "споживало"), Words("A", "А")
+                )
+        if (throw_s or current_a) and not self._time.slow and not (self._current and self._current.slow):
+            self.release(now, "throw_slow")
+
+    def _raise_slow(self, now: int, slowing: Slowing, limit: float, verb: Words, unit: Words) -> None:
+        value, usual, left = slowing.value, slowing.usual, outlook(slowing.limit_in_s)
+        text = Words(
+            f"A throw {verb.en} {value:.1f} {unit.en}, against its usual {usual:.1f}; "
+            f"the limit is {limit:.1f} {unit.en}.{left.en}",
+            f"Переведення {verb.uk} {value:.1f} {unit.uk} за звичних {usual:.1f}; "
+            f"межа {limit:.1f} {unit.uk}.{left.uk}",
+        )
+        suspect = Words(
+            f"slide chairs or machine of point {self.id}", f"подушки або електропривод стрілки {self.id}"
+        )
+        self.raise_alarm(
+            now, Finding("throw_slow", text, suspect, value, limit, unit.en, "", slowing.limit_in_s)
+        )

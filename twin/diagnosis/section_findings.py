@@ -1,0 +1,86 @@
+"""The sentences of alarms about trains that vanish and sections that are occupied by nothing."""
+
+from twin.diagnosis.finding import Finding, Words
+from twin.diagnosis.section import SectionWatch
+
+__all__ = ["Finding"]
+
+
+def _contact(section: SectionWatch) -> Words:
+    unit = section.unit
+    if section.counted:
+        return unit
+    return Words(
+        f"{unit.en}: rail surface, jumpers or relay", f"{unit.uk}: поверхня рейок, з'єднувачі або реле"
+    )
+
+
+def shunt_blip(section: SectionWatch, clear_ms: int | None) -> Finding:
+    clear_s = None if clear_ms is None else clear_ms / 1000
+    en, uk = (
+        ("a few seconds", "кілька секунд") if clear_s is None else (f"{clear_s:.1f} s", f"{clear_s:.1f} с")
+    )
+    text = Words(
+        f"{section.id} read clear under a train for {en}; 0 s is allowed.",
+        f"Секція {section.id} була вільною під поїздом {uk}; дозволено 0 с.",
+    )
+    return Finding("shunt_loss", text, _contact(section), clear_s, 0, "s")
+
+
+def vanished(section: SectionWatch, blamed: SectionWatch) -> Finding:
+    if blamed is section:
+        text = Words(
+            f"A train vanished from {section.id}: it cleared with no neighbour occupied, and one has to be.",
+            f"Поїзд зник із секції {section.id}: вона звільнилася, а жодна сусідня не зайнята.",
+        )
+    else:
+        text = Words(
+            f"A train left {section.id} toward {blamed.id}, which reads clear and has to read occupied.",
+            f"Поїзд вийшов із секції {section.id} у бік {blamed.id}, яка вільна, а має бути зайнятою.",
+        )
+    return Finding("shunt_loss", text, _contact(blamed))
+
+
+def skipped(section: SectionWatch, reached: SectionWatch) -> Finding:
+    text = Words(
+        f"A train reached {reached.id} through {section.id}, which reads clear and has to read occupied.",
+        f"Поїзд дійшов до {reached.id} через секцію {section.id}, яка вільна, а має бути зайнятою.",
+    )
+    return Finding("shunt_loss", text, _contact(section))
+
+
+def cleared_out_of_order(section: SectionWatch, behind: SectionWatch) -> Finding:
+    text = Words(
+        f"{section.id} cleared while the train's tail was still in {behind.id}; it has to clear after.",
+        f"Секція {section.id} звільнилася, коли хвіст поїзда ще був на {behind.id}; має звільнятися пізніше.",
+    )
+    return Finding("shunt_loss", text, _contact(section))
+
+
+def _circuit(section: SectionWatch) -> Words:
+    unit = section.unit
+    if section.counted:
+        return unit
+    return Words(f"{unit.en}: feed, rail or insulated joint", f"{unit.uk}: живлення, рейка або ізостик")
+
+
+def no_train(section: SectionWatch, twin: SectionWatch | None) -> Finding:
+    text = Words(
+        f"{section.id} reads occupied and has to read clear: no train came from a neighbouring section.",
+        f"Секція {section.id} зайнята, а має бути вільною: із сусідніх секцій поїзд не надходив.",
+    )
+    if twin is None or section.counted:
+        return Finding("false_occupied", text, _circuit(section))
+    pair = f"{section.id} / {twin.id}"
+    return Finding("false_occupied", text, Words(f"insulated joint {pair}", f"ізостик {pair}"))
+
+
+def left_behind(section: SectionWatch, stayed_ms: int, allowed_ms: int) -> Finding:
+    stayed_s, allowed_s = stayed_ms / 1000, allowed_ms / 1000
+    text = Words(
+        f"{section.id} stayed occupied for {stayed_s:.0f} s after the train had gone; "
+        f"{allowed_s:.0f} s is allowed.",
+        f"Секція {section.id} лишалася зайнятою {stayed_s:.0f} с після проходу поїзда; "
+        f"дозволено {allowed_s:.0f} с.",
+    )
+    return Finding("false_occupied", text, _circuit(section), stayed_s, allowed_s, "s")
