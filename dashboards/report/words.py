@@ -77,7 +77,7 @@ _WORDS = {
     "prepared": ("Prepared by", "Склав"),
     "signature": ("Signature", "Підпис"),
     "date": ("Date", "Дата"),
-    "footer": ("Made by Railtwin from the stored record. Times are in {zone}. Railtwin is not a safety system.",
+    "footer": ("Made from the stored record by Railtwin, which is not a safety system. Times: {zone}.",
                "Складено Railtwin за збереженим записом. Час: {zone}. Railtwin не є системою безпеки."),
 
     "told.first": ("At {time} on {date}, the monitor raised “{title}” on {device}.",

@@ -65,6 +65,12 @@ class Selection:
     devices: Collection[str] | None = None
     types: Collection[str] | None = None
 
+    def by_name(self) -> dict[str, Collection[str]]:
+        """The values that each restricted part of a message may have."""
+        sites = None if self.site is None else (self.site,)
+        wanted = {"site": sites, "kind": self.kinds, "device": self.devices, "type": self.types}
+        return {part: names for part, names in wanted.items() if names is not None}
+
 
 EVERYTHING = Selection()
 

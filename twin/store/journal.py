@@ -53,9 +53,7 @@ def read_rows(rows: Iterable[Any]) -> Iterator[Message]:
 
 
 def _condition(selection: Selection) -> tuple[str, list[str]]:
-    sites = None if selection.site is None else (selection.site,)
-    wanted = {"site": sites, "kind": selection.kinds, "device": selection.devices, "type": selection.types}
-    given = {column: list(names) for column, names in wanted.items() if names is not None}
+    given = selection.by_name()
     terms = [f"s.{column} IN ({','.join('?' * len(names))})" for column, names in given.items()]
     return " AND ".join(terms) or "1", [name for names in given.values() for name in names]
 

@@ -76,8 +76,8 @@ def _doomed(
     old: sqlite3.Cursor, last_old: int, spared: Spared, needed_alarms: set[int]
 ) -> Iterator[tuple[int, ...]]:
     for number, boot, site, type, ts, previous, following, following_number in old:
-        standing = type == "state" and (following is None or following_number > last_old)
-        if not (standing or number in needed_alarms or spared.needs(site, previous, ts, following)):
+        is_last_old = following is None or following_number > last_old
+        if number not in needed_alarms and not spared.needs(site, type, previous, ts, following, is_last_old):
             yield number, boot
 
 

@@ -2,15 +2,17 @@
 
 from pathlib import Path
 
-from twin.store.base import Store, StoreError
+from twin.errors import InputError
+from twin.store.base import Store
 from twin.store.journal import Journal
 
 
 def open_store(text: str | Path, *, create: bool = False) -> Store:
     """A folder, or an InfluxDB address. Only writers pass `create`: to a reader, no store is an error."""
-    scheme, separator, _ = str(text).partition("://")
-    if separator:
-        raise StoreError(
-            f"'{scheme}://' is not a kind of store; give a folder or influxdb://host:port/database"
-        )
+    if "://" in str(text):
+        from twin.store.influx import InfluxStore
+
+        return InfluxStore(str(text), create=create)
+    if not str(text).strip():
+        raise InputError("the store's name is empty; give a folder or influxdb://host:port/database")
     return Journal(Path(text).expanduser(), create=create)

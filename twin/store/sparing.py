@@ -23,11 +23,13 @@ class Spared:
         index = bisect_right(self._starts.get(site, ()), end)
         return index > 0 and self._ends[site][index - 1] >= start
 
-    def needs(self, site: str, previous: int | None, ts: int, following: int | None) -> bool:
-        """For a message at `ts`, between two others of its series: is it in a spared period, or next to one?
+    def needs(
+        self, site: str, type: str, previous: int | None, ts: int, following: int | None, is_last_old: bool
+    ) -> bool:
+        """Whether an old message at `ts`, between two others of its series, has to stay.
 
-        The one before gives the state at the period's start. Both show that `seq` has no gap there.
+        The last old state holds into the retained time. The message before a spared period gives the state at
+        its start, and with the one after it shows that `seq` has no gap there.
         """
-        return self.touches(
-            site, ts if previous is None else previous, ts if following is None else following
-        )
+        span = ts if previous is None else previous, ts if following is None else following
+        return (type == "state" and is_last_old) or self.touches(site, *span)

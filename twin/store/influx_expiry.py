@@ -1,0 +1,127 @@
+"""Retention in InfluxDB. Its own policies go by a point's time, which would drop an old log at once."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterable, Iterator
+from itertools import groupby
+from typing import NamedTuple
+from urllib.parse import unquote
+
+from twin.messages import decode
+from twin.store.base import Period, alarm_key
+from twin.store.influx_client import InfluxClient
+from twin.store.influx_lines import COPIES, NS, between, literal
+from twin.store.influx_pages import pages
+from twin.store.sparing import Spared
+
+Series = tuple[str, str, str]
+
+
+class _Point(NamedTuple):
+    time: int
+    is_old: bool
+    series: Series = ("", "", "")
+
+    @property
+    def ts(self) -> int:
+        return self.time // NS
+
+
+def expire(client: InfluxClient, stored_before: int, periods: Collection[Period]) -> int:
+    spared = Spared(periods)
+    dropped = 0
+    for measurement in ("message", "frame", "log_row"):
+        old = f"SELECT last(stored) FROM {measurement} WHERE stored < {stored_before} GROUP BY site"
+        for series in client.query(old):
+            site, last = unquote(series.tags["site"]), series.values[0][0] // NS
+            own = f"WHERE site = {literal(site)} AND "
+            if measurement == "message":
+                needed = _needed(client, site, last, stored_before, spared)
+                points = _points(client, own, last, stored_before)
+                fates = (
+                    (p.time, p.is_old and p not in needed and not spared.touches(site, p.ts, p.ts))
+                    for p in points
+                )
+                dropped += _delete(client, f"{COPIES} {own}", fates, 0)
+            else:
+                rows = (
+                    row
+                    for page in pages(client, f"SELECT stored FROM {measurement} {own}", None, last)
+                    for row in page
+                )
+                fates = (
+                    (at, stored < stored_before and not spared.touches(site, at // NS, at // NS))
+                    for at, stored in rows
+                )
+                _delete(client, f"{measurement} {own}", fates, NS - 1)
+    return dropped
+
+
+def _points(client: InfluxClient, own: str, last: int, stored_before: int) -> Iterator[_Point]:
+    for page in pages(client, f"SELECT stored, kind, device, type FROM message {own}", None, last):
+        for time, stored, kind, device, type in page:
+            yield _Point(time, stored < stored_before, (kind, device, type))
+
+
+def _needed(client: InfluxClient, site: str, last: int, stored_before: int, spared: Spared) -> set[_Point]:
+    """The old messages outside the spared periods that have to stay."""
+    own = f"WHERE site = {literal(site)} AND "
+    later = client.query(f"SELECT first(stored) FROM message {own}{between(last + 1, None)} GROUP BY *")
+    following = {
+        (one.tags["kind"], one.tags["device"], one.tags["type"]): _Point(one.values[0][0], is_old=False)
+        for one in later
+    }
+    needed = set(_needed_alarms(client, site, stored_before, spared))
+    previous: dict[Series, int] = {}
+    current: dict[Series, list[_Point]] = defaultdict(list)
+
+    def judge(series: Series, after: _Point | None) -> None:
+        points = current.pop(series)
+        ts = points[0].ts
+        is_last_old = after is None or not after.is_old
+        if not spared.touches(site, ts, ts) and spared.needs(
+            site, series[2], previous.get(series), ts, after and after.ts, is_last_old
+        ):
+            needed.update(points)
+        previous[series] = ts
+
+    for point in _points(client, own, last, stored_before):
+        if current[point.series] and current[point.series][0].ts != point.ts:
+            judge(point.series, point)
+        current[point.series].append(point)
+    for series in list(current):
+        judge(series, following.get(series))
+    return needed
+
+
+def _needed_alarms(client: InfluxClient, site: str, stored_before: int, spared: Spared) -> Iterator[_Point]:
+    """An alarm that is active in a time that stays keeps both its messages."""
+    select = (
+        f"SELECT stored, json, kind, device FROM message WHERE site = {literal(site)} AND type = 'alarm' AND "
+    )
+    active: dict[str, _Point] = {}
+    for page in pages(client, select):
+        for time, stored, text, kind, device in page:
+            message, point = decode(text), _Point(time, stored < stored_before, (kind, device, "alarm"))
+            raising = active.pop(alarm_key(message), None)
+            if raising and (not point.is_old or spared.touches(site, raising.ts, point.ts)):
+                yield from (raising, point)
+            if message.data.get("active") is True:
+                active[alarm_key(message)] = point
+    yield from active.values()
+
+
+def _delete(client: InfluxClient, source: str, fates: Iterable[tuple[int, bool]], width_ns: int) -> int:
+    """`fates` says for each point, in time order, whether it goes. Each unbroken run is one statement."""
+    at_each_time = ((time, [goes for _, goes in same]) for time, same in groupby(fates, lambda fate: fate[0]))
+    runs = []
+    dropped = 0
+    for goes, run in groupby(at_each_time, lambda one: all(one[1])):
+        if goes:
+            first = None
+            for time, points in run:
+                first = time if first is None else first
+                dropped += len(points)
+            runs.append(f"time >= {first} AND time <= {time + width_ns}")
+    for period in runs:
+        client.query(f"DELETE FROM {source}{period}")
+    return dropped
