@@ -10,6 +10,7 @@ import typer
 from services.cli.store_options import From, SiteId, StoreName, To, check_site, read_period
 from twin.diagnosis import figures
 from twin.diagnosis.passage import KIND
+from twin.instants import wall_ms
 from twin.spreadsheet import CsvWriter
 from twin.store.base import Selection
 from twin.store.opening import open_store
@@ -28,7 +29,7 @@ def passages_command(
         check_site(opened, site)
         first, last = read_period(opened, site, start, end)
         messages = opened.messages(first, last, Selection(site, [KIND], crossing or None, ["measure"]))
-        zone_of = cache(lambda name: opened.zone(name, last))
+        zone_of = cache(lambda name: opened.zone(name, wall_ms() if last is None else last))
         text = io.TextIOWrapper(sys.stdout.buffer, encoding="utf-8", newline="")
         try:
             writer = CsvWriter(text, figures.DAILY_COLUMNS if daily else figures.PASSAGE_COLUMNS)

@@ -93,9 +93,9 @@ class CrossingWatch(Watch):
         if contacts.warning.fell or contacts.down.fell or (contacts.up.rose and contacts.down.value is None):
             self._judge_opening(now)
         stuck_at = self._barrier.judge(now, contacts, self._idle_since, self._log) if self._barrier else None
-        self._follow_trains(now)
+        near, arrived = self._follow_trains(now)
         closure_at = self._judge_closure(now)
-        return earliest(again, stuck_at, closure_at, self._shadow.judge(now, contacts, self.approaches))
+        return earliest(again, stuck_at, closure_at, self._shadow.judge(now, contacts, near, arrived))
 
     def finish(self, now: int) -> None:
         self._log.finish(now)
@@ -174,13 +174,15 @@ class CrossingWatch(Watch):
         finding = findings.opened_early(section, not contacts.warning.fell, self._opening.least_s, suspect)
         self.raise_alarm(now, finding, cause)
 
-    def _follow_trains(self, now: int) -> None:
+    def _follow_trains(self, now: int) -> tuple[bool, bool]:
+        """Whether a train has yet to clear the road, and whether one has just reached it."""
         contacts = self.contacts
-        near = on_road = False
+        near = on_road = arrived = False
         for approach in self.approaches:
             if approach.arrival is not None:
                 arrival, approach.arrival = approach.arrival, None
                 self._judge_arrival(now, arrival)
+                arrived = True
             near |= approach.approaching is not None
             on_road |= approach.on_road
         if self.on_road and not on_road:
@@ -196,6 +198,7 @@ class CrossingWatch(Watch):
             known = any(section.occupied is not None for section in self._sections)
             for code in _OF_A_PASSAGE if known else ():
                 self.release(now, code, hold_ms=1000)
+        return near, arrived
 
     def _judge_arrival(self, now: int, arrival: Arrival) -> None:
         contacts, warning = self.contacts, self.contacts.warning
@@ -229,7 +232,6 @@ class CrossingWatch(Watch):
                 suspect = Words(cause.data["suspect"], cause.data["suspect_uk"])
             most_s = barrier.delay.most_s + barrier.travel.most_s
             self.raise_alarm(now, findings.barrier_not_down(warning_s, most_s, suspect), cause)
-        self._shadow.train_arrived(now)
 
     def _why_short(self, arrival: Arrival, known: Words | None) -> tuple[float | None, Words]:
         """How late the lights were, if they were, and what to look at."""

@@ -231,7 +231,9 @@ class Movements(Watch):
         ahead = next((other for other in section.neighbours if _has_lost_train(now, other, section)), None)
         if stayed is not None:
             self._explain_stay(now, section, stayed[0])
-        elif section.blipped and not held and not section.counted:
+        elif section.tail_in is not None and _is_open(section):
+            return
+        elif section.blipped and section.outside and not held and not section.counted:
             self._raise_lost(now, section, findings.shunt_blip(section, None))
         elif held or (_is_open(section) and section.outside and len(_ways_out(section)) == 1):
             # Backing out, or joining another train, look the same. What happens next will tell.

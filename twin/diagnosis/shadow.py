@@ -5,7 +5,6 @@ from collections.abc import Iterator
 from devices.crossing.rules import EQUIPMENT_S
 from devices.setting import earliest, ms
 from twin.diagnosis import crossing_findings as findings
-from twin.diagnosis.approach import Approach
 from twin.diagnosis.barrier import BarrierWatch
 from twin.diagnosis.contacts import Contacts
 from twin.diagnosis.envelope import Range, normal_range
@@ -34,7 +33,7 @@ class Shadow:
         "_barrier",
         "_by_hand_at",
         "_crossing",
-        "_late",
+        "_explained", "_late",
         "_mismatches",
         "_opening",
         "_sections",
@@ -54,21 +53,20 @@ class Shadow:
         self._mismatches: dict[str, int] = {}
         self._late: tuple[int, Finding] | None = None
         self._by_hand_at = LONG_AGO
+        self._explained = False
+        """Another alarm accounts for whatever is odd about this closure."""
 
-    def train_arrived(self, now: int) -> None:
-        if self._late is not None:
-            late, self._late = self._late[1], None
-            self._raise(now, late)
-
-    def judge(self, now: int, contacts: Contacts, approaches: list[Approach]) -> int | None:
+    def judge(self, now: int, contacts: Contacts, near: bool, arrived: bool) -> int | None:
+        """`near` is for a train that has yet to clear the road, `arrived` for one that has just reached it."""
+        self._explained = self._has_other_fault() or (self._explained and (contacts.closed.value is True or contacts.closed.fell))
         if contacts.get("button_close") or contacts.get("button_open"):
             self._by_hand_at = now + 2**50
         elif self._by_hand_at > now:
             self._by_hand_at = now
-        near = any(approach.approaching for approach in approaches)
         self._check_timers(now, contacts)
-        if self._late is not None and (not contacts.demand.value or now >= self._late[0]):
-            self.train_arrived(now)
+        if self._late is not None and (arrived or not contacts.demand.value or now >= self._late[0]):
+            late, self._late = self._late[1], None
+            self._raise(now, late)
         again = None if self._late is None else self._late[0]
         before = self._mismatches
         self._mismatches = {name: before.get(name, now) for name in self._find_mismatches(contacts, near)}
@@ -95,12 +93,14 @@ class Shadow:
                 self._watch.release(now, code, part)
 
     def _raise(self, now: int, finding: Finding) -> None:
-        watch = self._watch
-        explained = watch.alarm(*_EXPLAINS) or any(
-            section.alarm("shunt_loss", "false_occupied", "axle_disturbed") for section in self._sections
-        )
-        if not explained:
-            watch.raise_alarm(now, finding, watch.alarm("divergence"))
+        if not self._explained:
+            self._watch.raise_alarm(now, finding, self._watch.alarm("divergence"))
+
+    def _has_other_fault(self) -> bool:
+        for section in self._sections:
+            if section.alarms and section.alarm("shunt_loss", "false_occupied", "axle_disturbed"):
+                return True
+        return self._watch.alarm(*_EXPLAINS) is not None
 
     def _check_timers(self, now: int, contacts: Contacts) -> None:
         warning, barrier = contacts.warning, self._barrier

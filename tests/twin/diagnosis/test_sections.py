@@ -1,0 +1,133 @@
+import pytest
+
+from tests.support.logs import KM12
+from tests.support.recordings import AT_REST, Diagnosis, closure, passage, run
+from tests.support.runs import Run, km12, make_site, train
+
+LINE = make_site(
+    tracks=[{"id": name, "length_m": 1000} for name in "PQRST"],
+    links=[["P.b", "Q.a"], ["Q.b", "R.a"], ["R.b", "S.a"], ["S.b", "T.a"]],
+)
+LINE_CLEAR = "0 -P -Q -R -S -T "
+COUNTED = km12(sections=[{"id": name, "detection": "axle_counter"} for name in ("A1", "A2", "A3", "A4")])
+
+
+def through(sections="PQRST", at_s=60, length_m=400):
+    return run(at_s, 72, length_m, sections, [1000] * 5)[0]
+
+
+def diagnose(script):
+    return Diagnosis(KM12, AT_REST + script + " 2000 +flasher_ok")
+
+
+@pytest.mark.parametrize("section", ["A2", "A3"])
+def test_a_section_occupied_from_nowhere_is_the_one_cause_of_what_follows(section):
+    found = diagnose(f"60 +{section} 800 -{section} " + closure(60, 800))
+
+    assert found.roots == [(section, "false_occupied")]
+    assert {alarm.code for alarm in found.alarms[1:]} == {"sequence_error", "false_activation", "long_closure"}
+    assert section in found["false_occupied"].data["suspect"]
+    assert all(alarm.cleared_s > 800 for alarm in found.alarms)
+
+
+@pytest.mark.parametrize(("section", "at_s"), [("A1", 80), ("A1", 110), ("A2", 108), ("A2", 128), ("A2", 138), ("A3", 118), ("A4", 130)])
+def test_a_section_that_clears_for_a_moment_under_a_train_has_lost_its_shunt(section, at_s):
+    found = diagnose(run()[0] + f"{at_s} -{section} {at_s + 3} +{section} " + closure(60, 200))
+
+    assert found.roots == [(section, "shunt_loss")]
+    assert all(alarm.cleared_s for alarm in found.alarms)
+
+
+def test_a_train_that_vanishes_is_a_lost_shunt_even_in_the_last_row_of_a_log():
+    found = Diagnosis(KM12, AT_REST + "60 +A1 +warning 75 -barrier_up 85 +barrier_down 105 +A2 107 -A1 110 -A2")
+
+    assert found.roots == [("A2", "shunt_loss")]
+
+
+def test_a_road_that_opens_over_a_lost_train_is_listed_under_the_lost_shunt():
+    found = diagnose("60 +A1 105 +A2 107 -A1 110 -A2 " + closure(60, 110))
+
+    assert found.roots == [("A2", "shunt_loss")]
+    assert found["opened_early"].cause == "shunt_loss"
+
+
+@pytest.mark.parametrize("length_m", [100, 600])
+@pytest.mark.parametrize("blind", ["A2", "A3"])
+def test_a_section_that_never_sees_the_train_is_named(blind, length_m):
+    script, cleared = run(length_m=length_m)
+    script = script.replace(f"+{blind}", f"-{blind}")
+
+    found = diagnose(script + closure(60, cleared[3]))
+
+    assert found.roots == [(blind, "shunt_loss")]
+
+
+def test_sections_that_clear_out_of_order_are_a_sequence_error():
+    found = diagnose("60 +A1 105 +A2 115 +A3 125 +A4 130 -A2 135 -A1 155 -A3 200 -A4 " + closure(60, 200))
+
+    assert found.roots == [("A2", "shunt_loss")]
+    assert found["sequence_error"].cause == "shunt_loss"
+
+
+def test_a_section_that_stays_occupied_behind_a_train_is_falsely_occupied():
+    found = diagnose(run()[0].replace("-A2", "+A2") + "500 -A2 " + closure(60, 500))
+
+    assert found.roots == [("A2", "false_occupied")]
+
+
+def test_two_sections_that_drop_together_point_to_the_joint_between_them():
+    found = Diagnosis(LINE, LINE_CLEAR + "60 +Q +R")
+
+    assert len(found.roots) == 1
+    assert all("joint" in alarm.data["suspect"] for alarm in found.alarms)
+    assert sorted(found.codes) == [("Q", "false_occupied"), ("R", "false_occupied")]
+
+
+def test_a_section_that_drops_just_ahead_of_a_train_is_too_soon_to_be_that_train():
+    assert Diagnosis(LINE, LINE_CLEAR + through() + "112 +R").codes == [("R", "false_occupied")]
+
+
+def test_trains_may_come_from_where_nothing_is_wired_and_go_there():
+    assert Diagnosis(LINE, LINE_CLEAR + through() + through("TSRQP", 600), only="QRT").alarms == []
+
+
+@pytest.mark.parametrize("headway_s", [72, 74, 80, 100, 130])
+def test_a_train_close_behind_another_is_no_lost_shunt(headway_s):
+    assert Diagnosis(LINE, LINE_CLEAR + through() + through(at_s=60 + headway_s) + "5000 -P").alarms == []
+
+
+def test_a_train_may_stand_for_an_hour_and_go_back():
+    script = "60 +P 110 +Q 130 -P 160 +R 180 -Q 3800 +Q 3820 -R 3850 +P 3870 -Q 3920 -P"
+
+    assert Diagnosis(LINE, LINE_CLEAR + script).alarms == []
+
+
+def test_a_disturbed_count_is_an_alarm_until_it_is_reset():
+    found = Diagnosis(COUNTED, AT_REST + "60 A2=disturbed 100 -A2 " + closure(60, 100) + passage(200))
+
+    assert found.codes == [("A2", "axle_disturbed")]
+    assert found["axle_disturbed"].cleared_s == 102
+
+
+@pytest.mark.parametrize("axles", [-1, 1])
+@pytest.mark.parametrize("point", ["W.b", "A2.b", "A4.b"])
+def test_the_count_point_that_miscounts_is_named(point, axles):
+    events = [{"at_s": 1, "fault": "miscount", "count_point": point, "axles": axles}]
+
+    found = Diagnosis(COUNTED, Run(COUNTED, trains=[train()], events=events).messages)
+
+    assert [code for _, code in found.roots] == ["axle_disturbed"]
+    assert found.alarms[0].data["suspect"] == f"count point {point}"
+
+
+@pytest.mark.parametrize(
+    ("fault", "unit"), [("link_down", "count point A2.b"), ("power_cycle", "evaluator"), ("cpu_mismatch", "evaluator")]
+)
+def test_a_fault_that_disturbs_several_sections_is_one_entry(fault, unit):
+    events = [{"at_s": 50, "fault": fault, "count_point": "A2.b"}]
+
+    found = Diagnosis(COUNTED, Run(COUNTED, events=events).messages)
+
+    assert [code for _, code in found.roots] == ["axle_disturbed"]
+    assert len(found.alarms) > 1
+    assert all(unit in alarm.data["suspect"] for alarm in found.alarms)
