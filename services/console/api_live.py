@@ -152,8 +152,9 @@ def mimic(
     at: At = None,
     width: Annotated[int, Query(ge=200, le=100_000)] = 1400,
 ) -> Response:
-    drawing = _mimic(sources.site(site, sources.instant(at, site)))
-    return answer(msgspec.structs.asdict(drawing) | {"bands": fold(drawing, width)})
+    found = sources.site(site, sources.instant(at, site))
+    drawing = _mimic(found)
+    return answer(msgspec.structs.asdict(drawing) | {"site": found.id, "bands": fold(drawing, width)})
 
 
 @router.get("/frame", summary="A camera's picture as JPEG, live or kept", response_class=Response)

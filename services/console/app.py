@@ -11,7 +11,7 @@ from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_l
 from starlette.types import ASGIApp
 
 from dashboards.console import FOLDER
-from services.console import api_live, api_session, commands
+from services.console import api_incidents, api_live, api_records, api_replay, api_session, commands
 from services.console.access import Access
 from services.console.guard import Gate, Guard
 from services.console.metrics import Figures
@@ -41,7 +41,7 @@ def build_app(sources: Sources, access: Access) -> ASGIApp:
     def metrics() -> Response:
         return Response(generate_latest(registry), media_type=CONTENT_TYPE_LATEST)
 
-    for module in (api_live, commands, api_session):
+    for module in (api_live, commands, api_replay, api_records, api_incidents, api_session):
         app.include_router(module.router, prefix="/api/v1")
     for path in PAGES:
         app.add_api_route(path, _page, methods=["GET", "HEAD"], include_in_schema=False)

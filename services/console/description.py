@@ -6,10 +6,13 @@ from msgspec import inspect
 
 from devices.crossing import rules
 from services.console.overview import crossing_devices
+from services.console.through_routes import through_routes
 from twin.actions import COMMANDS, FAULTS, Action, Argument
 from twin.diagnosis.catalogue import CATALOGUE
+from twin.incidents.axis import axis_of
 from twin.messages import Data
 from twin.routes.table import all_routes
+from twin.site.graph import End
 from twin.site.model import Site
 from twin.site.schema import Crossing
 
@@ -62,7 +65,7 @@ def describe(site: Site) -> Data:
             {"id": name, "sections": [graph.section_at(end) for end in (joint.near, joint.far) if end]}
             for name, joint in site.count_points.items()
         ],
-        "boundaries": [str(end) for end in graph.boundaries()],
+        "entries": [{"end": str(end), "routes": through_routes(site, end)} for end in _entries(site)],
         "routes": [
             {
                 "id": route.id,
@@ -76,6 +79,17 @@ def describe(site: Site) -> Data:
             for route in all_routes(site)
         ],
     }
+
+
+def _entries(site: Site) -> list[End]:
+    """Where a train can come in. The ends with the most routes ahead are those that trains usually use."""
+    return sorted(site.graph.boundaries(), key=lambda end: -len(through_routes(site, end)))
+
+
+def _approach_m(site: Site, crossing: Crossing) -> float | None:
+    axes = [axis for track in crossing.tracks if (axis := axis_of(site, track))]
+    own = [[piece for piece in axis.pieces if piece.section in axis.track] for axis in axes]
+    return min((min(-pieces[0].low_m, pieces[-1].high_m) for pieces in own), default=None)
 
 
 def _crossing(site: Site, crossing: Crossing) -> Data:
@@ -98,7 +112,8 @@ def _crossing(site: Site, crossing: Crossing) -> Data:
                 "warning_delay_s",
                 "flash_s",
             )
-        },
+        }
+        | {"approach_m": _approach_m(site, crossing)},
         "limits": {
             "battery_v": {"low": limits.battery_v},
             "supply_v": {"low": limits.supply_v},

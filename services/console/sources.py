@@ -12,6 +12,7 @@ from services.service import ServiceOptions
 from twin.errors import InputError, suggest
 from twin.instants import format_instant, parse_instant
 from twin.site.model import Site
+from twin.site.schema import Crossing
 from twin.store.base import EARLIEST, LATEST, Selection, Store, StoreError
 from twin.store.opening import open_store
 
@@ -62,6 +63,11 @@ class Sources:
             raise HTTPException(404, f"site '{site.id}' is only in the store, so it can only be replayed")
         return site
 
+    def crossing(self, site: Site, name: str) -> Crossing:
+        if name not in site.crossings:
+            raise HTTPException(404, f"there is no crossing '{name}'{suggest(name, site.crossings)}")
+        return site.crossings[name]
+
     def now(self, site: Site) -> int:
         return self.live.bus.now(site.id)
 
@@ -97,6 +103,7 @@ async def _sources(request: Request) -> Sources:
 
 Given = Annotated[Sources, Depends(_sources)]
 SiteId = Annotated[str | None, Query(description="The site's id; not needed where there is only one")]
+CrossingId = Annotated[str | None, Query(description="Only this crossing")]
 _INSTANT = "ISO 8601 (in the site's zone if it names none), or milliseconds since 1970"
 At = Annotated[str | None, Query(description=f"A past instant: {_INSTANT}")]
 From = Annotated[str | None, Query(alias="from", description=_INSTANT)]
@@ -105,3 +112,7 @@ To = Annotated[str | None, Query(description=_INSTANT)]
 
 def answer(content: Any, status: int = 200) -> Response:
     return Response(msgspec.json.encode(content), status, media_type="application/json")
+
+
+def attachment(name: str) -> dict[str, str]:
+    return {"Content-Disposition": f'attachment; filename="{name}"'}

@@ -4,7 +4,7 @@ import { redraw } from "./dom.js";
 import { t } from "./language.js";
 
 /** Who is signed in, and the tables that never change. Filled before the first page is drawn. */
-export const server = { session: null, catalogue: null };
+export const server = { session: null, catalogue: null, onlySite: null };
 
 export function address(path, query = {}) {
   const given = Object.entries(query).filter(([, value]) => value != null && value !== "");
@@ -58,9 +58,8 @@ export class Resource {
     redraw();
   }
 
-  /** Seconds since the last answer came. */
-  get age_s() {
-    return (performance.now() - this.#at) / 1000;
+  get loading() {
+    return this.#busy;
   }
 
   async #load(query, asked) {

@@ -11,7 +11,7 @@ export function switchLanguage() {
   localStorage.setItem("language", language);
 }
 
-/** t("Closed for {time}", { time }) */
+/** Each {name} in the phrase is replaced by its value. */
 export function t(phrase, values = {}) {
   const text = (language === "uk" && UKRAINIAN[phrase]) || phrase;
   return text.replace(/\{(\w+)\}/g, (_, name) => values[name]);
@@ -22,6 +22,9 @@ export function word(name) {
   if (!Object.hasOwn(WORDS, name)) return String(name).replaceAll("_", " ");
   return WORDS[name][language === "uk" ? 1 : 0];
 }
+
+/** The same for a field of a state. There `warning` is the red lights, not the severity. */
+export const fieldWord = (name) => word(name === "warning" ? "red_lights" : name);
 
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 

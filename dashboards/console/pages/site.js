@@ -1,0 +1,41 @@
+// The panel: the mimic of line and station, with whichever device is chosen beside it.
+
+import { h } from "../core/dom.js";
+import { t } from "../core/language.js";
+import { amend, route, sibling } from "../core/route.js";
+import { alarmPanel } from "../parts/alarm_list.js";
+import { button, deviceName, panel } from "../parts/basics.js";
+import { eventPanel } from "../parts/events.js";
+import { sitePage } from "../parts/frame.js";
+import { faultList, inspector } from "../parts/inspector.js";
+import { legend, mimic } from "../parts/mimic.js";
+import { trainForm, trainList } from "../parts/trains.js";
+
+export const panelPage = () =>
+  sitePage((view) => {
+    const { site } = view;
+    const selected = route.query.device;
+    const [, kind, id] = selected?.match(/^(\w+):(.+)$/s) ?? [];
+    const choose = (kind, id) => amend({ device: `${kind}:${id}` });
+    const offDiagram = [...site.interlockings.map((id) => ["interlocking", id]), ...site.cameras.map(({ id }) => ["camera", id])];
+    const tools = offDiagram.map(([kind, id]) => button(deviceName(kind, id), () => choose(kind, id), { class: "quiet", "aria-pressed": selected === `${kind}:${id}` }));
+    const hasWorld = !!view.message("world", "faults");
+    return {
+      title: site.title,
+      heading: [h("h1", site.title), h("nav.chips", site.crossings.map(({ id, title }) => h("a.button.quiet", { href: sibling("/crossing", { site: site.id, crossing: id }) }, h("strong", id), title)))],
+      content: [
+        h(
+          ".workbench",
+          { class: kind && "inspecting" },
+          panel(t("Line and station"), { class: "mimic-panel", tools }, mimic(view, { selected, choose }), legend()),
+          kind && inspector(view, kind, id, () => amend({ device: null })),
+        ),
+        h(
+          ".columns",
+          alarmPanel(view, view.alarms),
+          hasWorld && panel(t("Simulation"), { class: "simulation" }, trainList(view), trainForm(view), h(".group", h("h3", t("Injected faults")), faultList(view), view.mayPlay && h("small", t("Choose a device on the diagram to command it or to inject a fault.")))),
+          eventPanel(view),
+        ),
+      ],
+    };
+  });

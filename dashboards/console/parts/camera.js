@@ -1,0 +1,165 @@
+// A camera's picture with its danger zone, and the drawing of a new zone on a snapshot.
+
+import { apiAddress, request } from "../core/api.js";
+import { give } from "../core/commands.js";
+import { h, redraw } from "../core/dom.js";
+import { capital, t, word } from "../core/language.js";
+import { iso, ms, preciseClock } from "../core/time.js";
+import { badge, button, field, panel } from "./basics.js";
+
+const LIVE_EVERY_MS = 200;
+const LIVE_LASTS_MS = 5000;
+const BOXES_LAST_MS = 500;
+const screens = new Map();
+
+/** One request at a time, so a slow link gets fewer pictures rather than old ones. */
+class Screen {
+  picture = null;
+  corners = null;
+  #busy = false;
+  #asked = null;
+  #askedAt = -Infinity;
+
+  constructor(view, camera) {
+    Object.assign(this, { view, camera });
+  }
+
+  keepUp() {
+    const { view } = this;
+    if (this.corners) return;
+    if (!view.isReplay && performance.now() - this.picture?.came > LIVE_LASTS_MS) this.#show(null);
+    const at = view.isReplay ? iso(view.now) : null;
+    const early = performance.now() - this.#askedAt < (view.isReplay ? 80 : LIVE_EVERY_MS);
+    if (!this.#busy && !early && (at === null || at !== this.#asked)) this.#load(at);
+  }
+
+  async #load(at) {
+    [this.#busy, this.#asked, this.#askedAt] = [true, at, performance.now()];
+    try {
+      const response = await request(apiAddress("frame", { site: this.view.id, camera: this.camera, at }));
+      const ts = response.headers.get("X-Frame-Time");
+      if (!ts) this.#show(null);
+      else if (ts === this.picture?.ts) this.picture.came = performance.now();
+      else {
+        const image = Object.assign(new Image(), { src: URL.createObjectURL(await response.blob()) });
+        await image.decode();
+        this.#show({ ts, url: image.src, size: [image.naturalWidth, image.naturalHeight], came: performance.now() });
+      }
+    } catch {
+      this.#show(null);
+    }
+    this.#busy = false;
+    redraw();
+  }
+
+  #show(picture) {
+    const spent = this.corners ? picture : this.picture;
+    if (spent) setTimeout(() => URL.revokeObjectURL(spent.url), 1000);
+    if (!this.corners) this.picture = picture;
+  }
+}
+
+export function cameraPanel(view, camera) {
+  if (screens.get(camera)?.view !== view) screens.set(camera, new Screen(view, camera));
+  const screen = screens.get(camera);
+  screen.keepUp();
+  const state = view.state("camera", camera);
+  const geometry = view.message("camera", camera)?.data ?? {};
+  const size = geometry.size ?? screen.picture?.size ?? [640, 360];
+  const zone = ["clear", "occupied"].includes(state?.zone) ? state.zone : "unknown";
+  const draw = () => {
+    screen.corners = [];
+    redraw();
+  };
+  const tools = [zoneBadge(state, zone), view.isOperator && screen.picture && !screen.corners && button(t("Draw the zone"), draw, { class: "quiet" })];
+  return panel(
+    `${capital(word("camera"))} ${camera}`,
+    { class: "camera", key: camera, tools, "data-zone": zone },
+    h(
+      ".screen",
+      { style: { "aspect-ratio": `${size[0]} / ${size[1]}` } },
+      screen.picture ? h("img", { src: screen.picture.url, alt: t("The camera's picture") }) : h("p", view.isReplay ? t("No frame was kept at this instant.") : t("No picture")),
+      screen.picture && (screen.corners ? sketch(screen, size, geometry.polygon) : overlay(view, camera, size, geometry, zone)),
+      screen.picture && h("time", preciseClock(screen.picture.ts, view.zone)),
+    ),
+    screen.corners && zoneForm(screen),
+  );
+}
+
+function zoneBadge(state, zone) {
+  if (!state) return badge("stale");
+  if (zone === "unknown") return badge("stale", capital(word(state.health ?? "unknown")));
+  if (zone === "clear") return badge("normal", t("Zone clear"));
+  return state.train ? h("span.badge", t("Train in the zone")) : state.stopped ? badge("warning", t("Stopped in the zone")) : h("span.badge", "● ", t("Zone occupied"));
+}
+
+const points = (corners) => corners.map((corner) => corner.join(",")).join(" ");
+const canvas = (size, props, ...content) => h("svg", { viewBox: `0 0 ${size[0]} ${size[1]}`, preserveAspectRatio: "none", ...props }, content);
+
+function overlay(view, camera, size, { polygon, objects, stopped }, zone) {
+  // A box is as of the last change of state, so it stays true only of something that stands.
+  const fresh = zone === "occupied" && (stopped || view.now - ms(view.message("camera", camera).ts) < BOXES_LAST_MS);
+  return canvas(
+    size,
+    { "aria-hidden": true },
+    Array.isArray(polygon) && h("polygon.zone", { class: zone, points: points(polygon) }),
+    fresh && objects?.map(({ box: [x, y, width, height] }) => h("rect.object", { x, y, width, height })),
+  );
+}
+
+function sketch(screen, size, polygon) {
+  const spotOf = (event) => {
+    const box = event.currentTarget.getBoundingClientRect();
+    const parts = [(event.clientX - box.left) / box.width, (event.clientY - box.top) / box.height];
+    return parts.map((part, axis) => Math.round(Math.min(1, Math.max(0, part)) * (size[axis] - 1)));
+  };
+  const onpointerdown = (event) => {
+    const corner = event.target.dataset.corner;
+    screen.held = corner ? +corner : screen.corners.push(spotOf(event)) - 1;
+    screen.typed = null;
+    event.currentTarget.setPointerCapture(event.pointerId);
+    redraw();
+  };
+  const onpointermove = (event) => {
+    if (screen.held == null) return;
+    screen.corners[screen.held] = spotOf(event);
+    redraw();
+  };
+  const letGo = () => (screen.held = null);
+  return canvas(
+    size,
+    { key: "sketch", class: "sketch", onpointerdown, onpointermove, onpointerup: letGo, onpointercancel: letGo },
+    Array.isArray(polygon) && h("polygon.zone.former", { points: points(polygon) }),
+    h("polygon.zone.drawn", { points: points(screen.corners) }),
+    screen.corners.map(([cx, cy], index) => h("circle", { cx, cy, r: size[0] / 80, "data-corner": index })),
+  );
+}
+
+function zoneForm(screen) {
+  const text = points(screen.corners);
+  const finish = () => {
+    screen.corners = screen.typed = null;
+    redraw();
+  };
+  const save = async (zone) => (await give(screen.view.id, "camera", screen.camera, "set_zone", { zone })) && finish();
+  const undo = () => {
+    screen.corners.pop();
+    screen.typed = null;
+    redraw();
+  };
+  const oninput = ({ target }) => {
+    screen.typed = target.value;
+    screen.corners = [...target.value.matchAll(/(\d+),(\d+)/g)].map(([, x, y]) => [+x, +y]);
+    redraw();
+  };
+  return h(
+    ".group.row",
+    h("small.wide", t("Click each corner of the danger zone in turn. Drag a corner to move it.")),
+    h(".wide", field(t("Corners"), h("input", { current: screen.typed ?? text, oninput, spellcheck: "false" }))),
+    h(".wide.field", h("span", t("To keep it in the site file, put this in the camera's entry")), h("code", `zone: "${text}"`)),
+    button(t("Use this zone"), () => save(text), { class: "primary", disabled: screen.corners.length < 3 }),
+    button(t("Undo"), undo, { disabled: !screen.corners.length }),
+    button(t("Use the site file's"), () => save("default"), { class: "quiet" }),
+    button(t("Cancel"), finish, { class: "quiet" }),
+  );
+}

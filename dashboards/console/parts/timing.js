@@ -1,0 +1,57 @@
+// A relay-style timing chart: a lane for each contact, filled while it is on.
+
+import { h } from "../core/dom.js";
+import { capital, fieldWord, t, word } from "../core/language.js";
+import { measured } from "../core/measure.js";
+import { ms, preciseClock, ticks } from "../core/time.js";
+import { alarmTitle, sign } from "./basics.js";
+
+const LANE = 20;
+const TOP = 22;
+
+export const laneName = ({ kind, device, field }) => (kind === "section" ? device : kind === "camera" ? `${capital(word(kind))} ${device}` : capital(fieldWord(field)));
+
+export const scale = (from, to, left, right) => (at) => left + ((Math.min(to, Math.max(from, ms(at))) - from) / (to - from)) * (right - left);
+
+export const hatching = () =>
+  h("defs", h("pattern", { id: "hatching", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" }, h("path.hatch", { d: "M0 0v6" })));
+
+export function spanBox(x, { start, end }, y, height, props, title) {
+  return h("rect", { x: x(start), y, width: Math.max(1.5, x(end) - x(start)), height, ...props }, h("title", title));
+}
+
+export const gapBoxes = (x, gaps, y, height) => gaps.map((gap) => spanBox(x, gap, y, height, { class: "gap", fill: "url(#hatching)" }, t("A gap in the record")));
+
+export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zone) {
+  const [props, width] = measured(name);
+  if (!width) return h(".timing", props);
+  const left = Math.min(132, width * 0.34);
+  const x = scale(from, to, left, width - 8);
+  const bottom = TOP + lanes.length * LANE;
+  const shown = ({ start, end }) => ms(end) > from && ms(start) < to;
+  const lane = (one, index) => {
+    const y = TOP + index * LANE;
+    const text = laneName(one);
+    const room = Math.floor(left / 6.6);
+    const told = (span) => `${preciseClock(span.start, zone)} – ${preciseClock(span.end, zone)}`;
+    return [
+      h("text.lane", { x: 0, y: y + LANE / 2 }, h("title", text), text.length > room ? `${text.slice(0, room - 1)}…` : text),
+      h("path.grid", { d: `M${left} ${y + LANE - 4}H${width - 8}` }),
+      one.spans.filter(shown).map((span) => spanBox(x, span, y + 5, LANE - 9, span.unknown ? { class: "gap", fill: "url(#hatching)" } : { class: `span ${one.field}` }, told(span))),
+    ];
+  };
+  const raised = alarms.filter((alarm) => ms(alarm.raised) >= from && ms(alarm.raised) <= to);
+  return h(
+    ".timing",
+    props,
+    h(
+      "svg",
+      { width, height: bottom + 20, role: "img", "aria-label": t("Timing chart") },
+      hatching(),
+      ticks(from, to, (width - left) / 70, zone).filter(({ at }) => x(at) < width - 26).map(({ at, text }) => [h("path.grid", { d: `M${x(at)} ${TOP}V${bottom + 3}` }), h("text", { x: x(at), y: bottom + 15 }, text)]),
+      lanes.map(lane),
+      gapBoxes(x, gaps.filter(shown), TOP, bottom - TOP),
+      raised.map((alarm) => h("g", h("title", `${preciseClock(alarm.raised, zone)} ${alarmTitle(alarm)}`), h("path.moment", { d: `M${x(alarm.raised)} 16V${bottom}` }), sign(alarm.severity, { x: x(alarm.raised) - 7, y: 2 }))),
+    ),
+  );
+}

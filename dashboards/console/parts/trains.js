@@ -1,0 +1,45 @@
+// The simulated trains, and the form that sends another.
+
+import { tellWorld } from "../core/commands.js";
+import { h, submitted } from "../core/dom.js";
+import { capital, number, t, word } from "../core/language.js";
+import { badge, button, choice, deviceName, empty, field } from "./basics.js";
+
+export function trainList(view) {
+  const trains = view.all("train").filter(([, state]) => state.present);
+  if (!trains.length) return empty(t("No train is on the line."));
+  return h(
+    "ul.entries",
+    trains.map(([id, state]) =>
+      h(
+        "li",
+        { key: id },
+        h("div", h("strong", id), h("small", `${number(state.speed_kmh, 0)} ${word("km/h")} · ${state.pieces?.[0] ?? ""} · ${word("cab")}: ${word(state.cab ?? "none")}`)),
+        state.emergency_brake && badge("fault", capital(word("emergency_brake"))),
+        view.mayPlay && button(t("Remove"), () => tellWorld(view, "remove_train", { train: id }, `${t("Remove")}: ${id}`), { class: "quiet" }),
+      ),
+    ),
+  );
+}
+
+export function trainForm(view) {
+  const { entries, speed_kmh: speed } = view.site;
+  if (!view.mayPlay || !entries.length) return null;
+  const send = ({ routed, ...plan }) => {
+    let count = 9001;
+    while (view.message("train", String(count))) count += 1;
+    const routes = routed ? entries.find(({ end }) => end === plan.enter).routes : [];
+    tellWorld(view, "send_train", { train: { id: String(count), ...plan, routes } }, deviceName("train", count));
+  };
+  const amount = (name, value, max) => h("input", { name, type: "number", value, min: 1, max, required: true });
+  return h(
+    "form.group.row",
+    { "aria-label": t("Send a train"), onsubmit: submitted(send) },
+    field(t("Enters at"), choice({ name: "enter" }, entries.map(({ end }) => [end, end]))),
+    field(`${capital(word("speed_kmh"))}, ${word("km/h")}`, amount("speed_kmh", Math.min(speed, 100), 500)),
+    field(`${capital(word("length_m"))}, ${word("m")}`, amount("length_m", 300, 10_000)),
+    field(t("Driver"), choice({ name: "driver" }, [["normal", t("careful")], ["reckless", t("reckless")], ["asleep", t("asleep")]])),
+    view.site.routes.length > 0 && h("label.check", h("input", { type: "checkbox", name: "routed", checked: true }), t("Ask for its routes")),
+    h("button.primary", t("Send a train")),
+  );
+}

@@ -1,0 +1,53 @@
+"""The lanes of a timing chart: when each contact was on."""
+
+from collections.abc import Iterable
+
+from dashboards.report.traces import Contact, Trace, runs
+from services.console.overview import crossing_devices
+from twin.instants import format_instant
+from twin.messages import Data
+from twin.site.model import Site
+from twin.site.schema import Crossing
+
+_DRAWN = {
+    "section": ("occupancy",),
+    "crossing": ("warning", "barrier_up", "barrier_down"),
+    "camera": ("zone",),
+}
+_MOST_SECTIONS = 24
+
+
+def span_json(start: int, end: int) -> Data:
+    return {"start": format_instant(start), "end": format_instant(end)}
+
+
+def drawn_contacts(
+    site: Site | None, crossing: Crossing | None, traces: dict[Contact, Trace], start: int, end: int
+) -> list[Contact]:
+    """A crossing's own; without a crossing, the sections in the order in which they became occupied."""
+    if site and crossing:
+        devices = dict.fromkeys(crossing_devices(site, crossing))
+        contacts = [Contact(kind, name, field) for kind, name in devices for field in _DRAWN.get(kind, ())]
+        order = list(_DRAWN)
+        return sorted((one for one in contacts if one in traces), key=lambda one: order.index(one.kind))
+    occupied = (
+        (next((since for since, _, value in runs(trace, start, end) if value), None), contact)
+        for contact, trace in traces.items()
+        if contact.kind == "section"
+    )
+    return [contact for _, contact in sorted(one for one in occupied if one[0] is not None)][:_MOST_SECTIONS]
+
+
+def lanes(contacts: Iterable[Contact], traces: dict[Contact, Trace], start: int, end: int) -> list[Data]:
+    return [
+        contact._asdict()
+        | {
+            "spans": [
+                span_json(since, until) | {"unknown": value is None}
+                for since, until, value in runs(traces[contact], start, end)
+                if value is not False
+            ]
+        }
+        for contact in contacts
+        if contact in traces
+    ]
