@@ -1,10 +1,17 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint benchmarks docs constraints
+.PHONY: demo up down test lint benchmarks docs constraints
 
 demo: .venv/installed
 	@$(BIN)/railtwin demo $(ARGS)
+
+# The containerized stack. `make up FILE=my-site.yaml` runs your own site or scenario.
+up: .venv/installed-stack
+	@$(BIN)/python -m deploy up $(FILE)
+
+down: .venv/installed-stack
+	@$(BIN)/python -m deploy down
 
 test: .venv/installed-dev lint
 	$(BIN)/pytest $(ARGS)
@@ -35,7 +42,12 @@ $(BIN)/pip:
 	@$(BIN)/pip install --quiet --constraint constraints.txt --editable .
 	@touch $@
 
+.venv/installed-stack: pyproject.toml constraints.txt | $(BIN)/pip
+	@echo "Installing Railtwin into .venv (once) ..." >&2
+	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[stack]'
+	@touch $@ .venv/installed
+
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	@echo "Installing Railtwin and its test tools into .venv (once) ..." >&2
 	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
-	@touch $@ .venv/installed
+	@touch $@ .venv/installed .venv/installed-stack

@@ -39,7 +39,8 @@ class Line:
         self.codes: dict[str, str] = {}
         self.obstructed: set[str] = set()
         """Crossings whose obstruction signals are lit."""
-        self.broken_rails: set[str] = set()
+        self.dead_sections: set[str] = set()
+        """Those that carry no code: a rail is broken, or the feed is lost."""
         self.count_points: dict[End, tuple[str, bool]] = {}
         """For an end that a wheel leaves a piece by: the count point there, and whether that is forward."""
         for name, joint in site.count_points.items():

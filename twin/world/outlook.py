@@ -61,8 +61,8 @@ def look_ahead(line: Line, body: Body, occupants: Occupants, reach_m: float, on_
                 outlook.obstructions.append(leg.from_m + road.offset_m)
         if outlook.train is None and way.piece in occupants:
             outlook.train = _nearest(body, leg, occupants[way.piece])
-        # Another train's wheels shunt the code, and a broken rail cuts it.
-        coded = coded and outlook.train is None and way.piece.section not in line.broken_rails
+        # Another train's wheels shunt the code, and a dead section cuts it.
+        coded = coded and outlook.train is None and way.piece.section not in line.dead_sections
         signal = way.signal
         if signal is None or (signal.kind == "shunt" and on_train_route):
             continue

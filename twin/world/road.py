@@ -47,18 +47,25 @@ class Road(DeviceNode):
         self._struck: set[str] = set()
         self._runs_red = False
         self._ran_red_in: int | None = None
-        watched = any(
-            c.crossing == crossing.id and c.source == EMULATED for c in context.site.cameras.values()
-        )
+        cameras = context.site.cameras.values()
+        watched = [
+            camera.id for camera in cameras if (camera.crossing, camera.source) == (crossing.id, EMULATED)
+        ]
         self._staging = (
             Staging(crossing, context.chance("road", crossing.id, "vehicles")) if watched else None
         )
         self._scene: Scene | None = None
         self.watch("crossing", [crossing.id])
+        self.watch("camera", watched)
         self.suffer("crossing", [crossing.id])
         traffic.onlookers.append(self._see_trains)
 
     def on_state(self, now: int, kind: str, device: str, data: Data | None) -> None:
+        if kind == "camera":
+            # A camera that has just powered up has missed the scene.
+            if data and data.get("health") == "starting":
+                self._scene = None
+            return
         warning = data is None or bool(data.get("warning"))
         if warning != (self._warning_since is not None):
             self._flow(now)

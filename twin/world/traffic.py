@@ -68,8 +68,8 @@ class Traffic(DeviceNode):
         self._line_changed = True
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
-        broken = any(each.name == "broken_rail" for each in self.faults(fault.device))
-        (self.line.broken_rails.add if broken else self.line.broken_rails.discard)(fault.device)
+        dead = any(each.name in ("broken_rail", "false_occupied") for each in self.faults(fault.device))
+        (self.line.dead_sections.add if dead else self.line.dead_sections.discard)(fault.device)
         self._line_changed = True
 
     def send_train(self, now: int, plan: TrainPlan) -> None:

@@ -1,0 +1,1 @@
+"""Grafana dashboards as code, on the InfluxDB schema of docs/influxdb.md."""
