@@ -2,6 +2,7 @@
 
 import heapq
 import logging
+from collections import deque
 from collections.abc import Callable, Collection, Iterable
 from itertools import count
 from typing import NamedTuple
@@ -54,6 +55,7 @@ class HostedSite:
         self._queue: list[_Due] = []
         self._queued_ts: dict[Device, int] = {}
         self._order = count()
+        self._early_commands: deque[tuple[Message, bool]] = deque(maxlen=1000)
         self._reconnected_at: int | None = None
         self._commands_in_second = (0, 0)
 
@@ -70,6 +72,8 @@ class HostedSite:
         if clock.started and not self._running:
             self._presumed_until = wall + _PRESUMED_MS
             self._connect(clock.start_ms)
+        while self._running and self._early_commands:
+            self.receive(*self._early_commands.popleft(), wall)
 
     def _adopt(self, engine: Engine) -> None:
         self.engine = engine
@@ -113,6 +117,9 @@ class HostedSite:
         before = self._inputs.get(device)
         if message.type == "state":
             self._inputs[device] = message
+        if message.type == "command" and not self._running:
+            self._early_commands.append((message, retained))
+            return
         if self.engine is None:
             return
         ts = min(message.ts, now) if on_our_clock else min(max(message.ts, now - _TRUSTED_DELAY_MS), now)

@@ -9,7 +9,6 @@ import socket
 import tempfile
 import threading
 import time
-from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -31,12 +30,12 @@ log = logging.getLogger("railtwin")
 
 _HISTORY_WAIT_S = 6
 
-History = Callable[[Path, int, threading.Event], None]
-"""Fills the journal in that folder with a past that ends at that instant."""
 
+def run_stack(options: ServiceOptions, *, history: bool = False) -> None:
+    """Until SIGINT or SIGTERM. With no broker or no store in `options`, it has temporary ones.
 
-def run_stack(options: ServiceOptions, history: History | None = None) -> None:
-    """Until SIGINT or SIGTERM. With no broker or no store in `options`, it has temporary ones."""
+    With `history`, which only the demo can have, an empty store is first given a past.
+    """
     options = dataclasses.replace(options, port=claim_port(options.host, options.port, "--port"))
     if options.modbus_port is not None:
         claim_port("127.0.0.1", options.modbus_port, "--modbus-port")
@@ -77,9 +76,7 @@ def claim_port(host: str, port: int, option: str) -> int:
         raise InputError(f"cannot listen on {host}, port {port}: {error}") from None
 
 
-def _start(
-    supervisor: Supervisor, options: ServiceOptions, scratch: Path, history: History | None
-) -> ServiceOptions:
+def _start(supervisor: Supervisor, options: ServiceOptions, scratch: Path, history: bool) -> ServiceOptions:
     site, scenario = options.sites[0], options.scenario
     options = dataclasses.replace(options, store=options.store or str(scratch / "store"))
     folder = journal_folder(options)
@@ -98,8 +95,11 @@ def _start(
         start_ms=choose_start(scenario, span[1] if span else None) if scenario else None,
         awaited=(*emulating_services(site), "monitor", "recorder"),
     )
-    if history and span is None and options.start_ms is not None:
-        supervisor.start("history", partial(history, folder, options.start_ms), once=True)
+    if history and span is None and scenario and options.start_ms is not None:
+        from services.demo_history import history_jobs
+
+        for name, job in history_jobs(scenario, folder, options.start_ms).items():
+            supervisor.start(name, job, once=True)
     deadline = time.monotonic() + 30
     while broker_port and not is_listening(broker_port):
         if time.monotonic() > deadline:
@@ -145,7 +145,7 @@ def _address(host: str) -> str:
 
 
 def _is_ready(supervisor: Supervisor, options: ServiceOptions, patience: float) -> bool:
-    if supervisor.is_running("history") and time.monotonic() < patience:
+    if supervisor.has_errands() and time.monotonic() < patience:
         return False
     connection = http.client.HTTPConnection(f"{_address(options.host)}:{options.port}", timeout=2)
     try:

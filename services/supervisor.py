@@ -67,9 +67,9 @@ class Supervisor:
         child.started_at = time.monotonic()
         child.starts += 1
 
-    def is_running(self, name: str) -> bool:
-        child = self._children.get(name)
-        return child is not None and child.process is not None
+    def has_errands(self) -> bool:
+        """Whether a job that runs only once is still at work."""
+        return any(child.once for child in self._children.values())
 
     def watch(self, timeout_s: float) -> None:
         """Wait a while, and restart whatever has ended."""

@@ -1,14 +1,11 @@
 """`railtwin up` and `railtwin demo`: everything at once."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated, Any
 
 import typer
 
 from services.cli import options as shared
-
-if TYPE_CHECKING:
-    from services.stack import History
 
 DEFAULT_STORE = "railtwin-store"
 
@@ -30,7 +27,7 @@ def up_command(
     shared.check_ranges(speed, retention_days)
     _run(
         file,
-        None,
+        history=False,
         port=port,
         store=store or DEFAULT_STORE,
         broker=broker or "",
@@ -56,8 +53,8 @@ def demo_command(
 
     shared.check_ranges(speed, 1)
     _run(
-        Path(twin.__file__).parent / "examples" / "one-train.yaml",
-        None,
+        Path(twin.__file__).parent / "examples" / "demo.yaml",
+        history=True,
         port=port,
         store=store,
         broker=broker or "",
@@ -68,7 +65,7 @@ def demo_command(
     )
 
 
-def _run(file: Path, history: "History | None", **values: Any) -> None:
+def _run(file: Path, *, history: bool, **values: Any) -> None:
     from services.service import ServiceOptions, log_to_stderr
     from services.stack import run_stack
     from services.supervisor import ChildRefused
@@ -80,6 +77,6 @@ def _run(file: Path, history: "History | None", **values: Any) -> None:
         values["journal"] = values["journal"] or Path(DEFAULT_STORE)
     log_to_stderr("railtwin")
     try:
-        run_stack(ServiceOptions(name="up", sites=(site,), scenario=scenario, **values), history)
+        run_stack(ServiceOptions(name="up", sites=(site,), scenario=scenario, **values), history=history)
     except ChildRefused:
         raise typer.Exit(2) from None

@@ -51,6 +51,14 @@ class Process:
         self.popen.terminate()
         return self.popen.wait(60)
 
+    @contextlib.contextmanager
+    def suspended(self):
+        self.popen.send_signal(signal.SIGSTOP)
+        try:
+            yield
+        finally:
+            self.popen.send_signal(signal.SIGCONT)
+
     def descendants(self):
         """Process ids, by name."""
         everyone = []
