@@ -40,6 +40,8 @@ _MAX_WAIT_S = 0.2
 _MAX_SITE_FILTERS = 8
 _RESEND_BYTES = 256 * 1024
 _MAX_FRAME_BACKLOG = 200
+_FIRST_REPORT_S = 10
+_REPORT_S = 60
 _WALL = Clock()
 
 
@@ -106,7 +108,9 @@ class Bus:
         self.malformed = 0
         self.set_aside: deque[SetAside] = deque(maxlen=100)
         self.status: Data = {}
-        """Goes out with each heartbeat."""
+        """Goes out with each heartbeat, and once a minute in a `service` measure."""
+        self._received = 0
+        self._next_report = time.monotonic() + _FIRST_REPORT_S
         self.healthy = True
         self._options = options
         self._listen = listen
@@ -204,6 +208,7 @@ class Bus:
         """What has happened. It waits up to `timeout_s` for news, and may well return none sooner."""
         received, change = self._connection.exchange(max(0.0, min(timeout_s, _MAX_WAIT_S)))
         now = time.monotonic()
+        self._received += len(received)
         for name, payload, retained in received:
             try:
                 self._read(name, payload, retained, now)
@@ -329,7 +334,11 @@ class Bus:
 
     def _do_chores(self, now: float) -> None:
         self._next_chores = now + 0.1
-        status = {"malformed": self.malformed, "backlog": self.backlog, **self.status}
+        status = {"received": self._received, "malformed": self.malformed, "backlog": self.backlog}
+        status |= {"dropped": self._connection.outbox.dropped, **self.status}
+        if now >= self._next_report:
+            self._next_report = now + _REPORT_S
+            self._presence.report(status)
         if now >= self._next_beat:
             self._next_beat = now + HEARTBEAT_S - _MAX_WAIT_S / 2
             self._presence.beat(status)

@@ -10,6 +10,7 @@ from services.bus_outbox import Kept
 from services.bus_wire import Packet
 from services.clock import Clock
 from services.topics import ALL_SITES
+from twin.instants import wall_ms
 from twin.messages import (
     UNSEQUENCED,
     Data,
@@ -27,6 +28,7 @@ HEARTBEAT_S = 5.0
 MAX_SITES_ADDRESSED = 100
 """A process with more sites sends one heartbeat for them all."""
 _SITES_PER_HEARTBEAT = 2000
+_BACKDATED_MS = 2000
 
 
 class Presence:
@@ -46,12 +48,12 @@ class Presence:
         self._sites = sites
         self._origin = origin
         self._clock = clock
-        self._publishers: dict[tuple[str, str], Publisher] = {}
+        self._publishers: dict[tuple[str, str], _SharedPublisher] = {}
         self._home = next(iter(sites)) if len(sites) == 1 else ALL_SITES
         self._connections = 0
         connection.will = self._will
 
-    def publisher(self, site: str, boot: str) -> Publisher:
+    def publisher(self, site: str, boot: str) -> _SharedPublisher:
         with self._connection.lock:
             if (site, boot) not in self._publishers:
                 self._publishers[site, boot] = _SharedPublisher(
@@ -96,6 +98,15 @@ class Presence:
             data["boots"] = [self.truth_boot]
         self.publisher(site, self.boot).send(self._clock(site).now(), "service", self._name, "state", data)
 
+    def report(self, figures: Data) -> None:
+        """The process's own figures. One site carries them."""
+        for site in list(self._sites)[:1]:
+            publisher = self.publisher(site, self.boot)
+            # Devices and alarms are stamped a little behind the clock. This must not get ahead of them.
+            ts = self._clock(site).at(wall_ms() - _BACKDATED_MS)
+            with self._connection.lock:
+                publisher.send(max(ts, publisher.last_ts or ts), "service", self._name, "measure", figures)
+
     def beat(self, status: Data, sites: Collection[str] | None = None) -> None:
         """Vouch for these sites, or for all. `seq` lets a subscriber see that it has missed the latest."""
         sites = list(self._sites if sites is None else sites)
@@ -121,8 +132,11 @@ class _SharedPublisher(Publisher):
 
     def __init__(self, site: str, boot: str, origin: Origin, sink: Sink, lock: RLock) -> None:
         super().__init__(site, boot, origin, sink)
+        self.last_ts: int | None = None
         self._lock = lock
 
     def send(self, ts: int, kind: str, device: str, type: str, data: Data) -> Message:
         with self._lock:
+            if type not in UNSEQUENCED:
+                self.last_ts = ts
             return super().send(ts, kind, device, type, data)

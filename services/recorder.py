@@ -1,12 +1,12 @@
 """The recorder: it commits to the journal, and only then acknowledges to the broker."""
 
+import contextlib
 import logging
 import time
 from itertools import islice
 from pathlib import Path
 
 import msgspec
-from twin.store.upkeep import Upkeep, start_upkeep
 
 from services.bus import Bus, ClockChanged, Connected, Received
 from services.liveness import is_will
@@ -16,6 +16,7 @@ from twin.frames import Frame
 from twin.messages import UNSEQUENCED, Message, derived_boot, random_boot, topic
 from twin.store.base import Selection, Store, StoreError
 from twin.store.opening import open_store
+from twin.store.upkeep import Upkeep, start_upkeep
 
 log = logging.getLogger("railtwin")
 
@@ -24,7 +25,7 @@ _BATCH_S = 0.03
 _BATCH = 2000
 _MAX_UNSTORED = 100_000
 _RETRY_S = 1.0
-_REPORT_S = 60.0
+_STATUS_S = 2.0
 _DRAIN_S = 0.3
 _SET_ASIDE_FILE = "set-aside.jsonl"
 
@@ -78,7 +79,7 @@ class Recorder:
         self._noted_malformed = 0
         self._began_at: float | None = None
         self._retry_at = 0.0
-        self._report_at = time.monotonic() + _REPORT_S
+        self._status_at = 0.0
 
     def run(self) -> None:
         """Until told to stop, or until so much waits for a failing store that it has to be fetched again."""
@@ -117,9 +118,11 @@ class Recorder:
         ripe = not events or len(batch) >= _BATCH or now - self._began_at >= _BATCH_S
         if ripe and now >= self._retry_at:
             self._commit()
-        if now >= self._report_at:
-            self._report_at = now + _REPORT_S
-            self._report()
+        if now >= self._status_at:
+            self._status_at = now + _STATUS_S
+            with contextlib.suppress(StoreError):
+                figures = {"stored": self._stored, "unstored": len(batch)}
+                bus.status = figures | {"unforwarded": self._upkeep.backlog()}
         return bool(events)
 
     def _take_will(self, will: Message, retained: bool) -> None:
@@ -156,14 +159,12 @@ class Recorder:
             if bus.healthy:
                 log.error("%s; the broker holds the messages meanwhile", error)
             bus.healthy = False
-            bus.status["trouble"] = error.cause
             self._retry_at = time.monotonic() + _RETRY_S
             return
         bus.acknowledge()
         if not bus.healthy:
             log.info("the store works again")
         bus.healthy = True
-        bus.status = {"stored": self._stored}
         self._batch.clear()
         self._began_at = None
         # A will that waited in our queue is stamped later than the service's return, and would hide it.
@@ -184,10 +185,3 @@ class Recorder:
             file.write_bytes(msgspec.json.Encoder().encode_lines(lines))
         except OSError as error:
             log.warning("the malformed messages cannot be kept: %s", error)
-
-    def _report(self) -> None:
-        """The pipeline's own health, for dashboards. One site carries the process's figures."""
-        bus = self._bus
-        site = next(iter(bus.sites))
-        figures = {"stored": self._stored, "malformed": bus.malformed, "unforwarded": self._upkeep.backlog()}
-        bus.publisher(site).send(bus.now(site), "service", "recorder", "measure", figures)

@@ -1,13 +1,16 @@
 """The recorder as a process, on real brokers, with things killed around it."""
 
 import json
+import os
 import resource
+import time
 from contextlib import ExitStack
 
 import pytest
 
 from services.service import Shard
 from tests.support.brokers import Probe, mosquitto, nats, nats_cluster, wait_until
+from tests.support.influx import Influx
 from tests.support.load import Load, readings
 from tests.support.processes import EXAMPLES, Peer, service
 from twin.frames import Frame
@@ -70,6 +73,27 @@ def test_each_message_is_stored_once_and_in_order_through_kill_9_of_recorder_mon
 
     alarms = [(alarm.data["code"], alarm.data["active"]) for alarm in stored(folder, types=["alarm"])]
     assert alarms == [("lamp_out", True), ("lamp_out", False)]
+
+
+def test_influxdb_gets_each_message_once_and_in_order_through_kill_9_and_an_outage(tmp_path, folder):
+    outage_s = float(os.environ.get("RAILTWIN_TEST_OUTAGE_S", "1"))
+    with ExitStack() as stack:
+        broker, influx = stack.enter_context(mosquitto(tmp_path)), stack.enter_context(Influx(tmp_path))
+        address = influx.address()
+        recorder = stack.enter_context(
+            service("recorder", broker.url, "--store", address, "--journal", folder)
+        )
+        peer = stack.enter_context(Peer(broker.url, listen=False))
+        with Load(peer, per_s=500) as load:
+            wait_until(lambda: readings(address))
+            influx.kill()
+            recorder.wait_for_output("the journal keeps the messages")
+            recorder.kill()
+            recorder.start()
+            time.sleep(outage_s)
+            influx.start()
+            load.go_on(100)
+        load.assert_stored(address)
 
 
 def test_a_full_disk_loses_nothing_even_when_the_brokers_queue_overflows(tmp_path, folder):
