@@ -23,6 +23,7 @@ lint: .venv/installed-dev
 	$(BIN)/lint-imports
 
 benchmarks: .venv/installed-dev
+	@$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[benchmarks]'
 	$(BIN)/python -m benchmarks $(ARGS)
 
 # Rewrites the manual's generated tables and the JSON Schemas from the code.
@@ -31,7 +32,7 @@ docs: .venv/installed-dev
 
 # Needs uv. Run it after changing the dependencies in pyproject.toml.
 constraints:
-	uv pip compile -q pyproject.toml --extra dev --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt
+	uv pip compile -q pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate -o constraints.txt
 
 $(BIN)/pip:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Railtwin needs Python 3.11 or later: make PYTHON=python3.11")'

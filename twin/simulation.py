@@ -1,15 +1,16 @@
 """Builds a site's engine, for `simulate` and for the services alike."""
 
-from collections.abc import Callable, Collection, Iterable
-from importlib import import_module
+from collections.abc import Callable, Collection
 
-from twin.engine import Engine, Node
+from twin.engine import Engine
 from twin.frames import FrameSink
 from twin.instants import parse_instant
 from twin.messages import Sink, derived_boot
 from twin.scenario import DEFAULT_START, Scenario
 from twin.site.camera import EMULATED
+from twin.wiring import axle_counter, block, crossing, interlocking, track_circuit
 from twin.wiring.context import Context
+from twin.world import nodes as world
 
 PUBLISHERS = {
     "world": ("world", "track-circuit"),
@@ -22,27 +23,14 @@ PUBLISHERS = {
 """The publishers in each emulating service. Truth has its own, so leaving it out makes no gap in `seq`."""
 
 _SETTLING_MS = 120_000
-
-Builder = Callable[[Context], Iterable[Node]]
-
-
-def _builders(cameras: bool) -> list[Builder]:
-    names = [
-        "twin.world.nodes",
-        "twin.wiring.track_circuit",
-        "twin.wiring.axle_counter",
-        "twin.wiring.block",
-        "twin.wiring.interlocking",
-        "twin.wiring.crossing",
-    ]
-    found = []
-    for name in names + (["twin.wiring.camera"] if cameras else []):
-        try:
-            found.append(import_module(name).build)
-        except ModuleNotFoundError as error:
-            if error.name != name:
-                raise
-    return found
+_BUILDERS = (
+    world.build,
+    track_circuit.build,
+    axle_counter.build,
+    block.build,
+    interlocking.build,
+    crossing.build,
+)
 
 
 def build_engine(
@@ -67,9 +55,14 @@ def build_engine(
     )
     context = Context(engine, scenario, start_ms, restarted, frames)
     cameras &= publishers is None or "vision" in publishers
-    cameras &= any(camera.source == EMULATED for camera in scenario.site.cameras.values())
-    for build in _builders(cameras):
+    cameras &= any(each.source == EMULATED for each in scenario.site.cameras.values())
+    for build in _BUILDERS:
         engine.add(build(context))
+    if cameras:
+        # OpenCV takes a while to load, so only a run with cameras waits for it.
+        from twin.wiring import camera
+
+        engine.add(camera.build(context))
     if not restarted:
         engine.host()
         engine.run_until(start_ms - 1)

@@ -16,6 +16,7 @@ COMMANDS = {
     "up": "up",
     "examples": "examples",
     "check": "check",
+    "schema": "schema",
     "routes": "routes",
     "simulate": "simulate",
     "diagnose": "logs",

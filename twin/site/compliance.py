@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field
 
 from devices.crossing import rules
+from twin.routes.roads import provided_approach_m
 from twin.site.model import Site
 from twin.site.schema import Crossing
 
@@ -42,6 +43,12 @@ def check_crossing(site: Site, crossing: Crossing) -> Compliance:
         if provided_m < required_m - _ROUNDING:
             result.problems.append(
                 f"the approach over {outer} and {inner} gives {provided_m:,.0f} m of {required_m:,.1f} m"
+            )
+    if crossing.interlocking is not None:
+        result.provided_m = provided_approach_m(site, crossing)
+        if result.provided_m is not None and result.provided_m < required_m - _ROUNDING:
+            result.problems.append(
+                f"an arriving train is seen {result.provided_m:,.0f} m out, of {required_m:,.1f} m"
             )
     if crossing.has_barriers:
         closing_s, allowed_s = (

@@ -35,6 +35,16 @@ def test_a_crossing_that_falls_short_is_a_result_unless_strict(railtwin, tmp_pat
     assert problem in railtwin("check", path, "--strict", exit_code=1).stdout
 
 
+def test_check_says_which_alarms_the_wiring_allows(railtwin):
+    alarms = json.loads(railtwin("check", EXAMPLES / "km12.yaml", "--json").stdout)["alarms"]
+    possible = {alarm["code"]: alarm["possible"] for alarm in alarms if alarm["device"] == "X1"}
+
+    # The example wires the sections, the lights, the barrier and the battery, but no lamp and no camera.
+    assert [possible[code] for code in ("short_warning", "barrier_stuck", "battery_low")] == [True] * 3
+    assert [possible[code] for code in ("lamp_out", "obstacle")] == [False] * 2
+    assert "not possible  lamp_out: needs" in railtwin("check", EXAMPLES / "km12.yaml").stdout
+
+
 def test_bad_input_exits_2_with_one_line_naming_file_line_and_cause(railtwin, tmp_path):
     path = site_file(tmp_path, "protection", "protecton")
     done = railtwin("check", path, exit_code=2)
