@@ -117,11 +117,7 @@ def _commands(group: Any, path: str) -> Iterator[str]:
             rows.append((f"`{label}`", default, f"`{each.envvar}`" if each.envvar else "", each.help or ""))
         about = " ".join(python_inspect.cleandoc(command.help or "").split())
         options = _table(("Option", "Default", "Variable", "Meaning"), rows)
-        yield f"## `{path} {name}{usage}`
-
-{about}
-
-{options}"
+        yield f"## `{path} {name}{usage}`\n\n{about}\n\n{options}"
 
 
 def commands() -> str:
