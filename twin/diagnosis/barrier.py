@@ -119,7 +119,9 @@ class BarrierWatch:
         if demand.value and warning.value and (up.value or (down.value is False and up.value is None)):
             if self._moving is not None and self._moving[1] is False:
                 return "between", self._moving[0]
-            start = max(warning.since + self.delay.most_ms - SLACK_MS, demand.since, up.since, self._released_at)
+            start = max(
+                warning.since + self.delay.most_ms - SLACK_MS, demand.since, up.since, self._released_at
+            )
             return None if down.value else ("lowering", start)
         if self._moving is not None and self._moving[1] is False and up.value is None and warning.value:
             return "between", self._moving[0]

@@ -28,7 +28,16 @@ _BLIND = Words("cannot tell what is in its zone", "не може визначи�
 
 
 class CameraWatch(Watch):
-    __slots__ = ("_blind_since", "_data", "entered", "seen_since", "stood_since", "tells_trains", "zone")
+    __slots__ = (
+        "_blind_since",
+        "_data",
+        "entered",
+        "seen_since",
+        "stood_since",
+        "tells_trains",
+        "witness",
+        "zone",
+    )
     kind = "camera"
 
     def __init__(self, board: Board, device: str) -> None:
@@ -40,6 +49,8 @@ class CameraWatch(Watch):
         """It was seen to come in, in this instant."""
         self.stood_since: int | None = None
         self.tells_trains = False
+        self.witness = False
+        """It has seen something, and has not seen it go."""
         self._data: Data = {}
         self._blind_since: int | None = None
 
@@ -52,6 +63,8 @@ class CameraWatch(Watch):
         self.tells_trains = "train" in data
         seen = self.zone == "occupied" and not flag(data.get("train"))
         self.entered = seen and was_clear
+        if self.zone in ("clear", "occupied"):
+            self.witness = seen
         if not seen:
             self.seen_since = self.stood_since = None
         else:
@@ -129,7 +142,7 @@ class ZoneWatch(Watch):
         flowing = self._crossing.contacts.closed.value is False and all(
             each.stood_since is None for each in seeing
         )
-        if seeing and (empty or flowing):
+        if seeing and (empty or flowing) and all(each in seeing or not each.witness for each in cameras):
             for code in ("obstacle", "stopped_vehicle", "red_light_violation"):
                 self.release(now, code)
 

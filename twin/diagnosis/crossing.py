@@ -197,7 +197,9 @@ class CrossingWatch(Watch):
         if self.alarms and not near and not (on_road and any(each.occupied for each in self._sections)):
             known = any(section.occupied is not None for section in self._sections)
             for code in _OF_A_PASSAGE if known else ():
-                self.release(now, code, hold_ms=1000)
+                # The lights going out behind a barrier that lifted early are the same opening.
+                if code != "opened_early" or not contacts.closed.value:
+                    self.release(now, code, hold_ms=1000)
         return near, arrived
 
     def _judge_arrival(self, now: int, arrival: Arrival) -> None:

@@ -16,6 +16,7 @@ ZoneOf = Callable[[str], tzinfo]
 _MEASURED = (
     "speed_kmh",
     "warning_s",
+    "required_s",
     "barrier_delay_s",
     "lowering_s",
     "raising_s",

@@ -131,6 +131,8 @@ class Movements(Watch):
         blipped = now - section.left <= _BLIP_MS and not section.ghost
         near = self._holding_trains(now, section)
         coming = [other for other in near if other.source is not section]
+        if len(coming) > 1:
+            coming = [other for other in coming if _leads(section, other)] or coming
         source = max(coming, key=lambda other: (not other.ghost, other.entered or LONG_AGO), default=None)
         skipped = None
         if (
@@ -224,6 +226,7 @@ class Movements(Watch):
         stayed = self._left_behind.pop(section, None)
         if section.ghost:
             return
+        _claim_doubtful(section)
         if onward := _onward(section):
             self._go_on(now, section, onward)
             return
@@ -326,6 +329,15 @@ def _leads(section: SectionWatch, other: SectionWatch) -> bool:
 
 def _onward(section: SectionWatch) -> list[SectionWatch]:
     return [other for other in section.neighbours if other.occupied and other.source is section]
+
+
+def _claim_doubtful(section: SectionWatch) -> None:
+    """Of two trains that might have entered a neighbour, it was the one whose own section now clears."""
+    for other in section.neighbours:
+        guessed = other.occupied and not other.sure and other.source is not None and other.source.occupied
+        later = other.entered is not None and other.entered > (section.entered or LONG_AGO)
+        if guessed and later and other is not section.source and _leads(section, other):
+            other.source = section
 
 
 def _has_lost_train(now: int, section: SectionWatch, came_from: SectionWatch | None = None) -> bool:

@@ -1,5 +1,6 @@
 """Puts together the record of each passage, and of each closure that had no train."""
 
+from devices.crossing.rules import EQUIPMENT_S
 from twin.diagnosis.approach import Arrival
 from twin.instants import format_instant
 from twin.messages import Data, Publisher
@@ -59,7 +60,10 @@ class PassageLog:
         if arrival.speed_mps is not None:
             self._record["speed_kmh"] = round(arrival.speed_mps * 3.6, 1)
         if warning_s is not None and arrival.exact:
-            self._record["warning_s"] = warning_s
+            self._record |= {
+                "warning_s": warning_s,
+                "required_s": round(self._notice_ms / 1000 - EQUIPMENT_S, 3),
+            }
         self._need(now - self._notice_ms, now)
         self._waiting = True
 

@@ -33,7 +33,8 @@ class Shadow:
         "_barrier",
         "_by_hand_at",
         "_crossing",
-        "_explained", "_late",
+        "_explained",
+        "_late",
         "_mismatches",
         "_opening",
         "_sections",
@@ -58,7 +59,9 @@ class Shadow:
 
     def judge(self, now: int, contacts: Contacts, near: bool, arrived: bool) -> int | None:
         """`near` is for a train that has yet to clear the road, `arrived` for one that has just reached it."""
-        self._explained = self._has_other_fault() or (self._explained and (contacts.closed.value is True or contacts.closed.fell))
+        self._explained = self._has_other_fault() or (
+            self._explained and (contacts.closed.value is True or contacts.closed.fell)
+        )
         if contacts.get("button_close") or contacts.get("button_open"):
             self._by_hand_at = now + 2**50
         elif self._by_hand_at > now:
@@ -72,7 +75,8 @@ class Shadow:
         self._mismatches = {name: before.get(name, now) for name in self._find_mismatches(contacts, near)}
         for name, since in self._mismatches.items():
             allowed_ms = self._start.most_ms if name in ("open", "proof") else _MISMATCH_MS
-            due = since + (_TRAIN_AWAITED_MS if name == "open" and near else allowed_ms)
+            awaited = near or not (self._crossing.tracks or contacts.get("button_close"))
+            due = since + (_TRAIN_AWAITED_MS if name == "open" and awaited else allowed_ms)
             if now < due:
                 again = earliest(again, due)
             else:

@@ -14,7 +14,12 @@ CONTACTS = ("warning", "barrier_up", "barrier_down")
 TRACKLESS = make_site(
     sections=[{"id": name} for name in (*FOUR, "B1", "B2", "B3", "B4")],
     crossings=[
-        {"id": "X1", "protection": "half_barriers", "length_m": 15, "tracks": [list(FOUR), ["B1", "B2", "B3", "B4"]]}
+        {
+            "id": "X1",
+            "protection": "half_barriers",
+            "length_m": 15,
+            "tracks": [list(FOUR), ["B1", "B2", "B3", "B4"]],
+        }
     ],
 )
 SECOND_TRACK_CLEAR = "0 -B1 -B2 -B3 -B4 "
@@ -57,7 +62,12 @@ def healthy_day(chance):
 def test_sound_passages_raise_nothing_in_whatever_order_an_instant_is_written(site, whole_seconds):
     chance = random.Random(1)
     for _ in range(15):
-        words = messages(site, AT_REST + SECOND_TRACK_CLEAR * (site is TRACKLESS) + healthy_day(chance), None, whole_seconds)
+        words = messages(
+            site,
+            AT_REST + SECOND_TRACK_CLEAR * (site is TRACKLESS) + healthy_day(chance),
+            None,
+            whole_seconds,
+        )
         # Each device's own states stay in order.
         order = {}
         words.sort(key=lambda one: (one.ts, order.setdefault((one.ts, one.device), chance.random())))
@@ -75,7 +85,11 @@ def test_sound_passages_raise_nothing_whichever_contacts_are_wired():
 
 
 def test_a_log_may_begin_at_any_moment_of_a_passage():
-    for script in (passage(), passage(speed_kmh=25), passage(speed_kmh=120, length_m=20, sections=FOUR[::-1])):
+    for script in (
+        passage(),
+        passage(speed_kmh=25),
+        passage(speed_kmh=120, length_m=20, sections=FOUR[::-1]),
+    ):
         whole = [replace(one, origin="imported") for one in messages(KM12, AT_REST + script + passage(1000))]
         for first in range(8, len(whole)):
             states = {one.device: one for one in whole[:first]}
@@ -132,7 +146,9 @@ def test_a_barrier_that_had_no_time_to_come_down_is_listed_under_the_short_warni
     assert found["barrier_not_down"].cause == "short_warning"
 
 
-@pytest.mark.parametrize("only", [None, ("A2", "A3", *CONTACTS), ("A1", "A3", *CONTACTS), ("A1", "A4", "warning")])
+@pytest.mark.parametrize(
+    "only", [None, ("A2", "A3", *CONTACTS), ("A1", "A3", *CONTACTS), ("A1", "A4", "warning")]
+)
 def test_a_train_at_the_road_with_no_warning_is_an_activation_failure(only):
     found = diagnose(TRAIN + "300 battery_v=28", only=only)
 
@@ -148,7 +164,9 @@ def test_a_barrier_that_stays_up_is_stuck_and_not_down_for_the_train():
 
 
 def test_a_barrier_with_no_end_position_in_25_s_is_stuck_until_it_reaches_one():
-    found = diagnose(TRAIN + "60 +warning 75 -barrier_up 110 +barrier_down 155 -barrier_down 165 +barrier_up -warning")
+    found = diagnose(
+        TRAIN + "60 +warning 75 -barrier_up 110 +barrier_down 155 -barrier_down 165 +barrier_up -warning"
+    )
 
     assert found.codes == [("X1", "barrier_stuck")]
     assert found["barrier_stuck"].at_s == pytest.approx(100, abs=0.01)
@@ -179,7 +197,12 @@ def test_lights_alone_going_out_before_the_train_is_opening_early():
 
 
 def test_a_lights_only_crossing_has_no_barrier_to_wait_for():
-    assert Diagnosis(LIGHTS, "0 -A1 -A2 -A3 -A4 -warning -bell " + TRAIN + "60 +warning +bell 162 -warning -bell").alarms == []
+    assert (
+        Diagnosis(
+            LIGHTS, "0 -A1 -A2 -A3 -A4 -warning -bell " + TRAIN + "60 +warning +bell 162 -warning -bell"
+        ).alarms
+        == []
+    )
 
 
 @pytest.mark.parametrize("script", [closure(60, 100), "60 +warning 60.8 -warning 500 +flasher_ok"])
@@ -188,7 +211,9 @@ def test_a_warning_with_no_train_is_a_false_activation(script):
 
 
 def test_a_chattering_relay_is_one_alarm():
-    found = diagnose("".join(f"{at} +warning {at + 10} -warning " for at in range(60, 900, 100)) + "2000 +flasher_ok")
+    found = diagnose(
+        "".join(f"{at} +warning {at + 10} -warning " for at in range(60, 900, 100)) + "2000 +flasher_ok"
+    )
 
     assert found.codes == [("X1", "false_activation")]
     assert 870 < found["false_activation"].cleared_s < 2000
@@ -260,7 +285,9 @@ def test_a_timer_that_is_set_outside_the_usual_range_is_judged_by_its_setting():
 
 @pytest.mark.parametrize("site", [KM12, TRACKLESS], ids=["with track", "without"])
 def test_sections_taken_faster_than_any_train_can_are_a_sequence_error(site):
-    found = diagnose("60 +A1 62 +A2 115 +A3 125 +A4 135 -A1 145 -A2 155 -A3 200 -A4 " + closure(60, 200), site)
+    found = diagnose(
+        "60 +A1 62 +A2 115 +A3 125 +A4 135 -A1 145 -A2 155 -A3 200 -A4 " + closure(60, 200), site
+    )
 
     assert found.codes == [("X1", "sequence_error")]
     assert "A2" in found["sequence_error"].data["suspect"]

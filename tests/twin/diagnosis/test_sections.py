@@ -25,12 +25,19 @@ def test_a_section_occupied_from_nowhere_is_the_one_cause_of_what_follows(sectio
     found = diagnose(f"60 +{section} 800 -{section} " + closure(60, 800))
 
     assert found.roots == [(section, "false_occupied")]
-    assert {alarm.code for alarm in found.alarms[1:]} == {"sequence_error", "false_activation", "long_closure"}
+    assert {alarm.code for alarm in found.alarms[1:]} == {
+        "sequence_error",
+        "false_activation",
+        "long_closure",
+    }
     assert section in found["false_occupied"].data["suspect"]
     assert all(alarm.cleared_s > 800 for alarm in found.alarms)
 
 
-@pytest.mark.parametrize(("section", "at_s"), [("A1", 80), ("A1", 110), ("A2", 108), ("A2", 128), ("A2", 138), ("A3", 118), ("A4", 130)])
+@pytest.mark.parametrize(
+    ("section", "at_s"),
+    [("A1", 80), ("A1", 110), ("A2", 108), ("A2", 128), ("A2", 138), ("A3", 118), ("A4", 130)],
+)
 def test_a_section_that_clears_for_a_moment_under_a_train_has_lost_its_shunt(section, at_s):
     found = diagnose(run()[0] + f"{at_s} -{section} {at_s + 3} +{section} " + closure(60, 200))
 
@@ -39,7 +46,9 @@ def test_a_section_that_clears_for_a_moment_under_a_train_has_lost_its_shunt(sec
 
 
 def test_a_train_that_vanishes_is_a_lost_shunt_even_in_the_last_row_of_a_log():
-    found = Diagnosis(KM12, AT_REST + "60 +A1 +warning 75 -barrier_up 85 +barrier_down 105 +A2 107 -A1 110 -A2")
+    found = Diagnosis(
+        KM12, AT_REST + "60 +A1 +warning 75 -barrier_up 85 +barrier_down 105 +A2 107 -A1 110 -A2"
+    )
 
     assert found.roots == [("A2", "shunt_loss")]
 
@@ -121,7 +130,8 @@ def test_the_count_point_that_miscounts_is_named(point, axles):
 
 
 @pytest.mark.parametrize(
-    ("fault", "unit"), [("link_down", "count point A2.b"), ("power_cycle", "evaluator"), ("cpu_mismatch", "evaluator")]
+    ("fault", "unit"),
+    [("link_down", "count point A2.b"), ("power_cycle", "evaluator"), ("cpu_mismatch", "evaluator")],
 )
 def test_a_fault_that_disturbs_several_sections_is_one_entry(fault, unit):
     events = [{"at_s": 50, "fault": fault, "count_point": "A2.b"}]

@@ -1,0 +1,105 @@
+"""How well the monitor diagnoses. Run it as `python -m benchmarks.diagnosis`; it prints Markdown."""
+
+import argparse
+import statistics
+import sys
+import time
+
+from benchmarks.diagnosis_faults import EXPECTED, Trial, run_trials
+from benchmarks.diagnosis_healthy import Outcome, run_healthy
+from twin.actions import FAULTS
+
+_PARTS = ("faults", "healthy", "cameras")
+_RIGHT_ALARM, _RIGHT_UNIT = 0.99, 0.95
+
+
+def _row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def _share(part: int, whole: int) -> str:
+    return f"{part} of {whole}" + (f" ({part / whole:.1%})" if whole else "")
+
+
+def score_faults(count: int, only: list[str]) -> bool:
+    _row("Fault", "Expected", "Reached", "Right alarm", "Right unit", "One entry", "Median delay")
+    _row(*["---"] * 7)
+    reached: list[Trial] = []
+    compared: list[bool] = []
+    for kind, name in ((kind, name) for kind in FAULTS for name in FAULTS[kind]):
+        if only and not {kind, name, f"{kind}/{name}"} & set(only):
+            continue
+        trials = list(run_trials(kind, name, count))
+        compared += [trial.live_agrees for trial in trials if trial.live_agrees is not None]
+        seen = [trial for trial in trials if trial.reached]
+        reached += seen
+        delays = [trial.delay_s for trial in seen if trial.delay_s is not None]
+        _row(
+            f"{kind} `{name}`",
+            ", ".join(f"`{code}`" for code in EXPECTED[kind, name].codes) or "none",
+            len(seen),
+            sum(trial.right_alarm for trial in seen),
+            sum(trial.right_unit for trial in seen),
+            sum(len(trial.entries) <= 1 for trial in seen),
+            f"{statistics.median(delays):.0f} s" if delays else "",
+        )
+    right, named = sum(trial.right_alarm for trial in reached), sum(trial.right_unit for trial in reached)
+    gradual = [trial for trial in reached if "over_s" in trial.event.arguments]
+    in_time = sum(trial.in_time for trial in gradual)
+    print(f"\nRight alarm: {_share(right, len(reached))}. Right unit: {_share(named, len(reached))}.")
+    print(f"Gradual faults warned of before their limit: {_share(in_time, len(gradual))}.")
+    print(f"The same alarms live as from a file: {_share(sum(compared), len(compared))}.\n")
+    for trial in reached:
+        late = "over_s" in trial.event.arguments and not trial.in_time
+        if late or not trial.right_unit or trial.live_agrees is False:
+            event = trial.event
+            what = "wrong alarm" if not trial.right_alarm else "late" if late else "wrong unit"
+            what = "differs live" if trial.right_unit and not late else what
+            raised = ", ".join(trial.entries) or "nothing"
+            print(
+                f"- {what}: {event.name} on {event.device} at {event.at_s} s {event.arguments}; raised {raised}"
+            )
+    enough = right >= _RIGHT_ALARM * len(reached) and named >= _RIGHT_UNIT * len(reached)
+    return enough and in_time == len(gradual) and all(compared)
+
+
+def score_healthy(example: str, runs: int, hours: float, *, cameras: bool = False) -> bool:
+    outcome = Outcome()
+    for seed in range(runs):
+        run_healthy(outcome, example, hours, seed, cameras=cameras)
+        print(f"{example}: {seed + 1} of {runs} runs, {len(outcome.false_alarms)} false", file=sys.stderr)
+    print(
+        f"\n{example}, {'with' if cameras else 'without'} cameras: {outcome.hours:g} healthy hours, "
+        f"{outcome.passages} passages, {len(outcome.false_alarms)} false alarms, "
+        f"{outcome.true_long_closures} true long closures.",
+        flush=True,
+    )
+    for alarm in outcome.false_alarms[:30]:
+        print(f"- {alarm}", flush=True)
+    return not outcome.false_alarms
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--quick", action="store_true", help="2 trials of each fault, and 12 healthy hours")
+    parser.add_argument("--part", action="append", choices=_PARTS, help="only this part; may be repeated")
+    parser.add_argument("--fault", action="append", default=[], help="only this kind, fault or kind/fault")
+    options = parser.parse_args()
+    parts, quick = options.part or (("faults",) if options.fault else _PARTS), options.quick
+    passed = []
+    if "faults" in parts:
+        passed.append(score_faults(2 if quick else 20, options.fault))
+    if "healthy" in parts:
+        passed += [
+            score_healthy(example, 2 if quick else 120, 6) for example in ("demo-site.yaml", "km12.yaml")
+        ]
+    if "cameras" in parts:
+        passed.append(score_healthy("demo-site.yaml", 1 if quick else 12, 1 / 6, cameras=True))
+    print(
+        f"\n{time.process_time():.0f} s of CPU. {'Every target is met' if all(passed) else 'A target is missed'}."
+    )
+    return 0 if all(passed) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())
