@@ -52,7 +52,7 @@ class _Unit:
             await asyncio.sleep(_RETRY_S[min(self._failures, len(_RETRY_S)) - 1])
 
     async def _connect_and_poll(self) -> None:
-        """It ends only by raising. pymodbus would wait out the timeout of a request whose connection closed."""
+        """It ends only by raising. Alone, pymodbus waits out its timeout when the connection closes."""
         closed = asyncio.Event()
         client = AsyncModbusTcpClient(
             self._host,

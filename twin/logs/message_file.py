@@ -54,7 +54,7 @@ def read_message_file(
                 total += 1
                 yield message.ts, payload
         if others:
-            names = ", ".join(f"'{name}'" for name, _ in others.most_common(5))
+            names = ", ".join(repr(name) for name, _ in others.most_common(5))
             if not total:
                 raise InputError(f"no message is of site '{site.id}'; the file has {names}", path)
             reading.warn(f"{others.total()} messages of other sites were passed over: {names}")

@@ -215,7 +215,7 @@ class _Reader:
                 raise ValueError(f"'{text}' is ambiguous; write {text.replace(mark, '')} or {text}0")
 
     def _unknown_inputs(self) -> str:
-        names = [f"'{name}'" for name, _ in self._unknown.most_common(5)]
+        names = [repr(name) for name, _ in self._unknown.most_common(5)]
         more = f" and {len(self._unknown) - len(names)} more" if len(self._unknown) > len(names) else ""
         text = (
             f"the site does not name {len(self._unknown)} of the log's inputs; their {self._unknown.total()}"

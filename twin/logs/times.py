@@ -70,7 +70,7 @@ def _from_number(words: str, text: str) -> tuple[int, bool]:
     for ms in (number * 1000, number, number / 1000):
         if 631_152e6 <= ms < 4_102_444e6:
             return round(ms), False
-    raise ValueError(f"'{text}' is not a date and time; write it as 2026-01-15 08:00:00.400")
+    raise ValueError(f"{text[:80]!r} is not a date and time; write it as 2026-01-15 08:00:00.400")
 
 
 @lru_cache(maxsize=64)
