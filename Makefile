@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# Without cached bytecode, every service and every test process would compile the source again.
+unexport PYTHONDONTWRITEBYTECODE
 
 .PHONY: demo up down test lint benchmarks docs constraints
 

@@ -32,6 +32,13 @@ services:
       RAILTWIN_BROKER_USERNAME: world
       RAILTWIN_SPEED: ${RAILTWIN_SPEED:-1}
     secrets: [ca.crt, {source: broker-world, target: broker-password}]
+    # A device that joins a run late powers up as after a failure, so the world comes last.
+    depends_on:
+      crossing: {condition: service_healthy}
+      axle-counter: {condition: service_healthy}
+      block: {condition: service_healthy}
+      interlocking: {condition: service_healthy}
+      vision: {condition: service_healthy}
 
   crossing:
     <<: *railtwin

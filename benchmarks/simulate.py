@@ -23,7 +23,8 @@ version: 1
 site: {files("twin") / "examples" / "km12.yaml"}
 duration_s: {DAY_S}
 trains:
-  - {{id: east, at_s: 0, enter: W.a, speed_kmh: {TRAIN_KMH}, length_m: {TRAIN_M}, every_s: {2 * DAY_S / TRAINS}}}
+  - {{id: east, at_s: 0, enter: W.a, speed_kmh: {TRAIN_KMH}, length_m: {TRAIN_M},
+     every_s: {2 * DAY_S / TRAINS}}}
   - {{id: west, at_s: {DAY_S / TRAINS}, enter: E.b, speed_kmh: {TRAIN_KMH}, length_m: {TRAIN_M},
      every_s: {2 * DAY_S / TRAINS}}}
 road:
@@ -102,9 +103,8 @@ def main(quick: bool = False) -> None:
     medians = {name: statistics.median(each[name].wall_s for each in rounds) for name in commands}
     for name, seconds in medians.items():
         cpu_s = statistics.median(each[name].cpu_s for each in rounds)
-        print(
-            f"{name:20} {seconds:6.2f} s ({cpu_s:.2f} s of CPU), {seconds / medians['railtwin simulate']:.1f} times ours"
-        )
+        ratio = seconds / medians["railtwin simulate"]
+        print(f"{name:20} {seconds:6.2f} s ({cpu_s:.2f} s of CPU), {ratio:.1f} times ours")
 
 
 if __name__ == "__main__":

@@ -19,7 +19,6 @@ FROM ${PYTHON_IMAGE}
 RUN useradd --uid 10001 --user-group --no-create-home railtwin \
     && install -d -o railtwin -g railtwin /data
 COPY --from=dependencies /opt/railtwin /opt/railtwin
-COPY --from=package /package /opt/railtwin
 ENV PATH=/opt/railtwin/bin:$PATH \
     PYTHONUNBUFFERED=1 \
     RAILTWIN_HEALTH_FILE=/tmp/healthy
@@ -28,3 +27,5 @@ WORKDIR /data
 HEALTHCHECK --interval=10s --timeout=10s --start-period=60s CMD ["python", "-m", "services.health"]
 ENTRYPOINT ["railtwin"]
 CMD ["--help"]
+# Last, so that a change to the source rebuilds only this layer.
+COPY --from=package /package /opt/railtwin

@@ -18,8 +18,7 @@ class End(NamedTuple):
         return cls(piece, side)
 
 
-@dataclass(frozen=True, slots=True)
-class Piece:
+class Piece(NamedTuple):
     id: str
     length_m: float
     section: str
