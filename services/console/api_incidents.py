@@ -127,7 +127,7 @@ def mark(marking: Marking, request: Request, sources: Given) -> Response:
 
 
 @router.get("/incident", summary="One incident: its account, alarms, timing chart and camera frames")
-def incident(sources: Given, asked: Asked, id: str) -> Response:
+def incident(sources: Given, asked: Asked) -> Response:
     found, site, crossing = asked.incident, asked.site, asked.crossing
     case = gather(asked.store, found, None)
     traces = read_traces(case.messages)
@@ -137,7 +137,6 @@ def incident(sources: Given, asked: Asked, id: str) -> Response:
     return answer(
         _summary(sources, found)
         | {
-            "asked": id,
             "account": account(case, start, end, Words("en", zone)),
             "account_uk": account(case, start, end, Words("uk", zone)),
             "crossings": [one["id"] for one in crossings],

@@ -92,11 +92,13 @@ async def _events(sources: Sources, name: str, signed_in: Callable[[], bool]) ->
 @router.get("/overview", summary="Crossings, worst first")
 def overview(
     request: Request,
+    sources: Given,
     q: Annotated[str, Query(max_length=200, description="Words to find in ids and titles")] = "",
     condition: Literal["danger", "stale", "fault", "warning", "normal"] | None = None,
     offset: Annotated[int, Query(ge=0)] = 0,
     limit: Annotated[int, Query(ge=0, le=1000)] = 50,
 ) -> Response:
+    sources.recall(None)
     return answer(request.app.state.overview.page(q, condition, offset, limit))
 
 
@@ -152,9 +154,8 @@ def mimic(
     at: At = None,
     width: Annotated[int, Query(ge=200, le=100_000)] = 1400,
 ) -> Response:
-    found = sources.site(site, sources.instant(at, site))
-    drawing = _mimic(found)
-    return answer(msgspec.structs.asdict(drawing) | {"site": found.id, "bands": fold(drawing, width)})
+    drawing = _mimic(sources.site(site, sources.instant(at, site)))
+    return answer(msgspec.structs.asdict(drawing) | {"bands": fold(drawing, width)})
 
 
 @router.get("/frame", summary="A camera's picture as JPEG, live or kept", response_class=Response)

@@ -106,7 +106,7 @@ def trend(
     own = Selection(
         found.id, ("crossing", passage.KIND), (sources.crossing(found, crossing).id,), ("measure",)
     )
-    asked = {"site": found.id, "crossing": crossing, "from": format_instant(start), "to": format_instant(end)}
+    asked = {"from": format_instant(start), "to": format_instant(end)}
     return answer(asked | trends(sources.store.messages(start, end, own), start, end))
 
 

@@ -34,6 +34,8 @@ _SHOWN_KINDS = (
 # These change with every axle or vehicle; stepping through them would hide the events that matter.
 _MINOR_FIELDS = {
     "axles",
+    "connection",
+    "boots",
     "count",
     "objects",
     "occupied_since",
@@ -55,7 +57,10 @@ def timeline(
     low, high = sources.instant(start, site) or 0, sources.instant(to, site) or 0
     if not 0 < high - low <= LONGEST_TIMELINE_MS:
         raise InputError("a timeline has to end after it starts, and within 24 hours")
-    store, name = sources.store, sources.site(site).id
+    store, found = sources.store, sources.site(site, low)
+    name = found.id
+    watched = crossing_devices(found, sources.crossing(found, crossing)) if crossing else []
+    gaps = find_gaps(store, name, low, high)
     own = Selection(name, ("crossing",), crossing and (crossing,), ("state",))
     traces = read_traces(chain(store.latest(low - 1, own), store.messages(low, high, own)))
     closures = [
@@ -76,7 +81,9 @@ def timeline(
             "alarms": [alarm.to_json() for alarm in alarms[:_MOST_MARKS]],
             "closures": closures,
             "frames": [span_json(*span) for span in frames],
-            "gaps": [gap.to_json() for gap in find_gaps(store, name, low, high)],
+            "gaps": [
+                gap.to_json() for gap in gaps if not watched or any(gap.covers(*one) for one in watched)
+            ],
         }
     )
 
@@ -114,6 +121,7 @@ class _Events:
     def __init__(self, sources: Sources, site: Site, crossing: str | None) -> None:
         self._store = sources.store
         self._site = site.id
+        self._cameras = site.cameras
         self._own = set(crossing_devices(site, sources.crossing(site, crossing))) if crossing else None
         kinds, devices = zip(*self._own, strict=True) if self._own else ((*_SHOWN_KINDS, "service"), None)
         self._selection = Selection(site.id, set(kinds), devices and set(devices), EVENT_TYPES)
@@ -131,8 +139,16 @@ class _Events:
             if message.type != "state":
                 if message.data.get("accepted") is not True:
                     yield to_json(message)
-            elif changed := self._changed(message):
+            elif (changed := self._changed(message)) and not self._is_road_traffic(message, changed):
                 yield to_json(message) | {"changed": changed}
+
+    def _is_road_traffic(self, state: Message, changed: list[str]) -> bool:
+        """Vehicles that cross an open road are no events."""
+        camera = self._cameras.get(state.device)
+        if camera is None or (state.kind, changed) != ("camera", ["zone"]):
+            return False
+        own = Selection(self._site, ("crossing",), (camera.crossing,), ("state",))
+        return any(crossing.data.get("warning") is False for crossing in self._store.latest(state.ts, own))
 
     def _changed(self, state: Message) -> list[str]:
         own = Selection(self._site, (state.kind,), (state.device,), ("state",))

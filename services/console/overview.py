@@ -97,7 +97,7 @@ class Overview:
         alarms.sort(key=alarm_order)
         if entry.crossing:
             own = site.states.get(("crossing", entry.crossing.id))
-            watched = [state for device in entry.devices if (state := site.states.get(device))]
+            watched = [state for device in entry.devices if own and (state := site.states.get(device))]
             road = _road(own.data) if own and not live.is_stale(own) else "unknown"
         else:
             watched = [state for state in site.states.values() if entry.site.devices(state.kind)]

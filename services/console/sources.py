@@ -16,7 +16,7 @@ from twin.site.schema import Crossing
 from twin.store.base import EARLIEST, LATEST, Selection, Store, StoreError
 from twin.store.opening import open_store
 
-_FIELD_KINDS = ("section", "count_point", "crossing", "signal", "point", "camera")
+_FIELD_KINDS = ("section", "count_point", "crossing", "signal", "point", "camera", "passage")
 
 
 class Sources:

@@ -1,67 +1,92 @@
 """Folds a long mimic into bands that fit a screen, as a line of text is wrapped."""
 
 from itertools import pairwise
+from typing import NamedTuple
+
+from msgspec import Struct
 
 from twin.mimic.drawing import Box, Mimic
 from twin.mimic.layout import LINK_RADIUS
 
 _MARGIN = 6
-_STEP = 6
+_STEP = 12
+_NEAR_POINT = 160
+# A fold belongs on the open line: these are the costs of a band, and of what a fold runs through.
 _BAND_COST = 3.0
 _TRACK_COST = 0.8
-"""Of cutting one more track: a fold belongs on the open line, not in a station."""
-_OVERFLOW_COST = 40.0
+_LABEL_COST = 0.3
+_THROAT_COST = 2.4
+_SHRINK_COST = 25.0
+MOST_SHRINK = 1.15
+"""A band may be this much too wide, and be drawn smaller, where that saves a band."""
 
 
-def fold(mimic: Mimic, width: float) -> list[Box]:
-    """The windows to show, in order. No fold runs through a label, a road or a diagonal."""
-    whole = [label.box for label in mimic.labels] + [road.box for road in mimic.roads]
-    whole += [
-        Box.around(mark.x, mark.y, 2 * LINK_RADIUS, 2 * LINK_RADIUS)
-        for mark in mimic.marks
-        if mark.kind != "joint" or mark.count_point
-    ]
+class Band(Struct, frozen=True):
+    """The track from `start` to `end`, and the labels whose centres lie there. `box` holds them whole."""
+
+    start: float
+    end: float
+    box: Box
+
+
+class _Fold(NamedTuple):
+    x: float
+    cost: float
+    reach_left: float
+    reach_right: float
+    """How far the labels of the bands on either side stick out past it."""
+
+
+def fold(mimic: Mimic, width: float) -> list[Band]:
+    """No fold runs through a road, a mark or a diagonal."""
+    labels = [label.box for label in mimic.labels]
+    whole = [road.box for road in mimic.roads]
+    whole += [Box.around(mark.x, mark.y, 2 * LINK_RADIUS, 2 * LINK_RADIUS) for mark in mimic.marks]
     straights: list[Box] = []
     for leg in (leg for rail in mimic.rails for leg in rail.legs.values()):
         for (x0, y0), (x1, y1) in pairwise(leg):
             box = Box(min(x0, x1), min(y0, y1) - LINK_RADIUS, max(x0, x1), max(y0, y1) + LINK_RADIUS)
             (straights if y0 == y1 else whole).append(box)
-    if not whole:
+    if not mimic.rails:
         return []
-    left = min(box.left for box in whole + straights) - _MARGIN
-    right = max(box.right for box in whole + straights) + _MARGIN
-    folds = _best_folds(_possible_folds(whole, straights, left, right), width)
+    left = int(min(box.left for box in labels + whole + straights)) - _MARGIN
+    right = int(max(box.right for box in labels + whole + straights)) + _MARGIN
+    blades = [rail.legs["toe"][0][0] for rail in mimic.rails if "toe" in rail.legs]
+
+    def fold_at(x: int) -> _Fold:
+        cut = [box for box in labels if box.left - _MARGIN < x < box.right + _MARGIN]
+        cost = _LABEL_COST * len(cut) + _TRACK_COST * sum(box.left <= x < box.right for box in straights)
+        cost += _THROAT_COST * min(sum(0 < way * (at - x) < _NEAR_POINT for at in blades) for way in (-1, 1))
+        lefts = [box.left - _MARGIN for box in cut if _centre(box) >= x]
+        rights = [box.right + _MARGIN for box in cut if _centre(box) < x]
+        return _Fold(x, cost, min([x, *lefts]), max([x, *rights]))
+
+    free = (x for x in range(left + _STEP, right, _STEP) if not any(b.left <= x <= b.right for b in whole))
+    folds = [_Fold(left, 0, left, left), *map(fold_at, free), _Fold(right, 0, right, right)]
     bands = []
-    for start, end in pairwise(folds):
-        inside = [box for box in whole + straights if box.left < end and start < box.right]
+    for first, last in pairwise(_cheapest(folds, width)):
+        inside = [box for box in whole + straights if box.left < last.x and first.x < box.right]
+        inside += [box for box in labels if first.x <= _centre(box) < last.x]
         top = min((box.top for box in inside), default=0) - _MARGIN
-        bands.append(Box(start, top, end, max((box.bottom for box in inside), default=0) + _MARGIN))
+        bottom = max((box.bottom for box in inside), default=0) + _MARGIN
+        bands.append(Band(first.x, last.x, Box(first.reach_left, top, last.reach_right, bottom)))
     return bands
 
 
-def _possible_folds(whole: list[Box], straights: list[Box], left: float, right: float) -> dict[float, int]:
-    """Each place for a fold, with the number of tracks that it would cut."""
-    places: list[float] = []
-    free_from = right
-    for box in sorted(whole, key=lambda box: box.left):
-        if box.left - free_from >= 2:
-            count = max(1, int((box.left - free_from) // (4 * _STEP)))
-            places += [round(free_from + (box.left - free_from) * (n + 0.5) / count) for n in range(count)]
-        free_from = box.right if free_from == right else max(free_from, box.right)
-    return {left: 0} | {x: sum(box.left <= x < box.right for box in straights) for x in places} | {right: 0}
+def _centre(box: Box) -> float:
+    return (box.left + box.right) / 2
 
 
-def _best_folds(places: dict[float, int], width: float) -> list[float]:
-    xs = list(places)
-    best: list[tuple[float, list[float]]] = [(0, xs[:1])]
-    for index, x in enumerate(xs[1:], 1):
+def _cheapest(folds: list[_Fold], width: float) -> list[_Fold]:
+    best: list[tuple[float, list[_Fold]]] = [(0, folds[:1])]
+    for index, last in enumerate(folds[1:], 1):
         choices: list[tuple[float, int]] = []
         for earlier in range(index - 1, -1, -1):
-            fill = (x - xs[earlier]) / width
-            if fill > 2 and choices:
+            if last.x - folds[earlier].x > MOST_SHRINK * width and choices:
                 break
-            misfit = _OVERFLOW_COST * (fill - 0.9) if fill > 1 else (1 - fill) ** 2
-            choices.append((best[earlier][0] + _BAND_COST + misfit, earlier))
+            fill = (last.reach_right - folds[earlier].reach_left) / width
+            misfit = (1 - fill) ** 2 if fill <= 1 else 0.5 + _SHRINK_COST * (fill - 1)
+            choices.append((best[earlier][0] + _BAND_COST + misfit + 1000 * (fill > MOST_SHRINK), earlier))
         cost, earlier = min(choices)
-        best.append((cost + _TRACK_COST * places[x], [*best[earlier][1], x]))
+        best.append((cost + last.cost, [*best[earlier][1], last]))
     return best[-1][1]

@@ -33,9 +33,12 @@ export async function send(path, body, method = "POST") {
   return (await request(apiAddress(path), { method, headers, body: JSON.stringify(body) })).json();
 }
 
+const about = ({ site, crossing, id }) => JSON.stringify([site, crossing, id]);
+
 /** An answer that a view can ask for at every draw. It is fetched when the query changes or it grows old. */
 export class Resource {
-  value = null;
+  #value = null;
+  #about = null;
   error = null;
   #asked = null;
   #at = 0;
@@ -50,7 +53,8 @@ export class Resource {
     const asked = JSON.stringify(query);
     const wait = this.error ? Math.min(this.everyMs, 3000) : this.everyMs;
     if (!this.#busy && (asked !== this.#asked || performance.now() - this.#at > wait)) this.#load(query, asked);
-    return this.value;
+    // An older answer may stand in while a newer is on its way, but never one about something else.
+    return this.#about === about(query) ? this.#value : null;
   }
 
   refresh() {
@@ -66,7 +70,8 @@ export class Resource {
     this.#busy = true;
     this.#asked = asked;
     try {
-      this.value = await get(this.path, query);
+      this.#value = await get(this.path, query);
+      this.#about = about(query);
       this.error = null;
     } catch (error) {
       this.error = error;

@@ -22,11 +22,12 @@ function offsetFormat(zone) {
   }
 }
 
-/** 2026-01-15T08:00:00.000, as a `datetime-local` field holds it. */
-export const local = (instant, zone) => iso(ms(instant) + offsetMs(ms(instant), zone)).slice(0, -1);
+/** 2026-01-15 08:00:00.000. The browser's own time field would follow its locale, with AM and PM. */
+export const local = (instant, zone) => iso(ms(instant) + offsetMs(ms(instant), zone)).slice(0, -1).replace("T", " ");
 
 export function fromLocal(text, zone) {
-  const asUtc = Date.parse(`${text}Z`);
+  const asUtc = Date.parse(`${text.trim().replace(" ", "T").replace(",", ".")}Z`);
+  if (Number.isNaN(asUtc)) return null;
   return asUtc - offsetMs(asUtc - offsetMs(asUtc, zone), zone);
 }
 

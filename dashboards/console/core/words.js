@@ -2,7 +2,7 @@
 
 export const WORDS = {
   // Kinds of device
-  section: ["section", "ділянка"],
+  section: ["section", "секція"],
   count_point: ["count point", "лічильний пункт"],
   crossing: ["crossing", "переїзд"],
   signal: ["signal", "світлофор"],
@@ -17,7 +17,7 @@ export const WORDS = {
   // Conditions
   danger: ["danger", "небезпека"],
   fault: ["fault", "відмова"],
-  warning: ["warning", "застереження"],
+  warning: ["warning", "увага"],
   stale: ["stale", "немає даних"],
   normal: ["normal", "норма"],
   // Sections
@@ -39,7 +39,7 @@ export const WORDS = {
   full_barriers: ["full barriers", "повні шлагбауми"],
   attended_barriers: ["attended barriers", "шлагбауми з черговим"],
   road_open: ["open", "відкрито"],
-  road_warning: ["warning, barriers not down", "сповіщення, шлагбаум не опущено"],
+  road_warning: ["lights on", "сповіщення"],
   road_closed: ["closed", "закрито"],
   road_unknown: ["unknown", "невідомо"],
   red_lights: ["red lights", "червоні вогні"],

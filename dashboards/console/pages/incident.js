@@ -17,11 +17,6 @@ const LEAD_IN_MS = 10_000;
 const record = new Resource("incident", 15_000);
 const comparison = new Resource("what-if");
 
-function useIncident(id) {
-  const found = record.use({ id, crossing: route.query.crossing });
-  return found?.asked === id && !record.error ? found : null;
-}
-
 function replayAddress(incident, at) {
   const { site, crossing, id, start, end } = incident;
   return address(crossing ? "/crossing" : "/site", { site, crossing: crossing?.id, at: iso(at), from: start, to: end, incident: id });
@@ -32,14 +27,14 @@ const opening = (incident) => Math.max(ms(incident.start), ms(incident.at) - LEA
 /** The short addresses that other programs link to. */
 export function replayPage() {
   const { incident: id, ...query } = route.query;
-  const incident = id && useIncident(id);
+  const incident = id && record.use({ id });
   if (!id) go(address(query.crossing ? "/crossing" : "/site", query), true);
   else if (incident) go(replayAddress(incident, opening(incident)), true);
   return { title: t("Replay"), view: viewOf(null), content: pending(record) };
 }
 
 export function incidentPage() {
-  const incident = useIncident(route.query.id);
+  const incident = record.use({ id: route.query.id, crossing: route.query.crossing });
   const view = viewOf(null);
   if (!incident) return { title: t("Incident"), view, content: pending(record) };
   const { id, site, timezone: zone, crossing } = incident;
@@ -114,12 +109,15 @@ function outcomes(incident, asked, period) {
       ".outcome",
       { "data-outcome": name },
       h("h3", title),
-      found[name].lanes.length > 0 && timingChart(`outcome ${name}`, found[name], period, zone),
+      found[name].lanes.length > 0 && timingChart(`outcome ${name}`, { ...found[name], gaps: name === "recorded" ? incident.gaps : [] }, period, zone),
       own.length > 0 && table(columns, own),
       alarms.length ? h("ul.entries", alarms.map(alarmRow)) : h("p.empty", badge("normal", t("No alarm"))),
     );
   };
-  const changed = found.changes.map((change) => `${change.what}: ${number(change.recorded)} → ${number(change.what_if)}`);
+  const changed = found.changes.map(({ what, recorded, what_if: tried }) => {
+    const [, device, name] = what.match(/^\w+ \/ (.*) \/ (\w+)$/s) ?? [null, "", what];
+    return `${device} ${word(name)}: ${number(recorded)} → ${number(tried)} ${unitOf(name)}`;
+  });
   return [
     h(".outcomes", side("recorded", t("As recorded"), "what_if", t("prevented")), side("what_if", changed.length ? t("With the change") : t("With sound devices"), "recorded", t("new"))),
     h("ul.notes", [...changed, ...found.notes.map((note) => translated(note, "text"))].map((text) => h("li", text))),

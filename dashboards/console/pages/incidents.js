@@ -48,7 +48,7 @@ function list(rows) {
 
 function markForm(site, now) {
   const { from = now - 600_000, to = now } = route.query;
-  const time = (name, instant) => h("input", { name, type: "datetime-local", step: 1, required: true, created: (node) => (node.value = local(ms(instant) || now, site.timezone).slice(0, 19)) });
+  const time = (name, instant) => h("input", { name, autocomplete: "off", required: true, created: (node) => (node.value = local(ms(instant) || now, site.timezone).slice(0, 19)) });
   const mark = async (values) => {
     try {
       const incident = await send("incidents", { site: site.id, by: operatorName.get() || null, ...values });

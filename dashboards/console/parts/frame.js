@@ -87,7 +87,9 @@ function banner(view, alarms) {
     const states = [...view.states.values()].filter(({ kind }) => !["train", "world", "service", "monitor"].includes(kind));
     if (!states.length) return say(t("Nothing was recorded at this instant."));
     if (view.picture.until == null) return say(t("The record ends here. These are the last states that it holds."));
-    return states.some(({ stale }) => stale) && say(t("There is a gap in the record here. What it hides is shown as stale."));
+    const own = view.site.crossings.find(({ id }) => id === route.query.crossing)?.devices;
+    const shown = own ? own.map((device) => view.message(...device)) : states;
+    return shown.some((state) => state?.stale) && say(t("There is a gap in the record here. What it hides is shown as stale."));
   }
   if (view?.lost || summary.error) return say(t("The link to the console's server is lost. Nothing on this page is current."));
   return alarms?.connected === false && say(t("The console has lost the broker. Nothing on this page is current."));

@@ -26,7 +26,11 @@ export function valueText(name, value) {
 export function inspector(view, kind, id, close) {
   const message = view.message(kind, id);
   const state = view.state(kind, id);
-  const fields = Object.entries({ ...message?.data, ...view.measure(kind, id)?.data }).filter(([name]) => !HIDDEN_FIELDS.includes(name));
+  const listed = (told, timeTitle) => {
+    const fields = Object.entries(told?.data ?? {}).filter(([name]) => !HIDDEN_FIELDS.includes(name));
+    const rows = fields.map(([name, value]) => [capital(fieldWord(name)), valueText(name, value)]);
+    return told && h(".group", { class: !state && "doubtful" }, facts([...rows, [timeTitle, when(told.ts, view.zone, view.now)]]));
+  };
   const tools = [
     kind === "crossing" && h("a.button", { href: sibling("/crossing", { site: view.id, crossing: id }) }, t("Open its page")),
     button("×", close, { class: "quiet", "aria-label": t("Close") }),
@@ -36,9 +40,10 @@ export function inspector(view, kind, id, close) {
     { class: "inspector", key: `${kind}:${id}`, tools, created: (node) => node.scrollIntoView({ block: "nearest" }) },
     !state && h("p.problem", badge("stale"), message ? t("This is only what it last reported.") : t("It has not reported.")),
     kind === "signal" && routeButtons(view, id),
-    message && h("div", { class: !state && "doubtful" }, facts([...fields.map(([name, value]) => [capital(fieldWord(name)), valueText(name, value)]), [t("Since"), when(message.ts, view.zone, view.now)]])),
+    listed(message, t("Last change")),
     view.mayCommand(kind, id) && commandForm(view, kind, id),
     view.mayPlay && faultForm(view, kind, id),
+    listed(view.measure(kind, id), t("Measured at")),
   );
 }
 

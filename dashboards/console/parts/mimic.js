@@ -4,6 +4,7 @@ import { Resource } from "../core/api.js";
 import { h, pressable } from "../core/dom.js";
 import { t, word } from "../core/language.js";
 import { measured } from "../core/measure.js";
+import { ms } from "../core/time.js";
 import { deviceName, known, pending } from "./basics.js";
 import { aspectOf, crossingSymbol, looksOfSections, pointSymbol, positionOf, roadOf, signalSymbol } from "./symbols.js";
 
@@ -15,30 +16,30 @@ export function mimic(view, { selected, choose }) {
   const [props, width] = measured("mimic");
   const zoom = width > 1700 ? 1.15 : 1;
   const drawing = width && layout.use({ ...view.definition, width: Math.max(200, Math.floor(width / zoom / 20) * 20) });
-  if (!drawing || drawing.site !== view.id) return h(".mimic", props, pending(layout));
+  if (!drawing) return h(".mimic", props, pending(layout));
   const scene = { view, drawing, selected, choose, looks: looksOfSections(view), alarmed: new Map() };
   for (const severity of SEVERITY_ORDER) {
     for (const alarm of view.alarms.filter((one) => !one.shelved && known(one.severity) === severity)) {
       scene.alarmed.set(`${alarm.kind}:${alarm.device}`, severity);
     }
   }
-  const widest = Math.max(...drawing.bands.map((box) => box.right - box.left));
-  const scale = Math.max(0.8, Math.min(1.5, width / widest));
+  const widest = Math.max(...drawing.bands.map(({ box }) => box.right - box.left));
+  const scale = Math.max(0.8, Math.min(drawing.bands.length > 1 ? 1.1 * zoom : 1.6, width / widest));
   const trains = view.all("train").map(([id, state]) => locate(scene, id, state)).filter(Boolean);
   return h(
     ".mimic",
     props,
-    drawing.bands.map((box, index) => band(scene, box, scale, trains, index)),
+    drawing.bands.map((one, index) => band(scene, one, scale, trains, index)),
     drawing.loose.length > 0 && h(".loose", drawing.loose.map(([kind, id]) => tile(scene, kind, id))),
   );
 }
 
-function band(scene, box, scale, trains, index) {
+function band(scene, { start, end, box }, scale, trains, index) {
   const [width, height] = [box.right - box.left, box.bottom - box.top];
-  const within = (x) => box.left <= x && x < box.right;
+  const within = (x) => start <= x && x < end;
   const reaches = (rail) => {
     const xs = Object.values(rail.legs).flat().map(([x]) => x);
-    return Math.min(...xs) < box.right && Math.max(...xs) > box.left;
+    return Math.min(...xs) < end && Math.max(...xs) > start;
   };
   const { rails, roads, marks, labels, bands } = scene.drawing;
   return h(
@@ -48,9 +49,9 @@ function band(scene, box, scale, trains, index) {
       "svg",
       { viewBox: `${box.left} ${box.top} ${width} ${height}`, width: width * scale, height: height * scale },
       h("g", roads.filter((road) => within(road.box.left)).map((road) => roadway(scene, road))),
-      h("g", rails.filter(reaches).map((rail) => track(scene, rail))),
+      h("svg", { x: start, y: box.top, width: end - start, height, viewBox: `${start} ${box.top} ${end - start} ${height}` }, rails.filter(reaches).map((rail) => track(scene, rail))),
       h("g", marks.filter(({ x }) => within(x)).map((one) => mark(scene, one))),
-      h("g", labels.filter((one) => within(one.box.left)).map((one) => label(scene, one))),
+      h("g", labels.filter((one) => within((one.box.left + one.box.right) / 2)).map((one) => label(scene, one))),
       h("g", trains.filter(({ x }) => within(x)).map((train) => trainTag(train, box))),
     ),
   );
@@ -155,7 +156,9 @@ function locate({ view, drawing }, id, state) {
   const behind = { a: "b", b: "a", toe: positionOf(view, piece) === "reverse" ? "reverse" : "normal" }[side] ?? "toe";
   const spots = [...rail.legs[behind]].reverse().concat(rail.legs[side]);
   const [start, end] = [spots[0][0], spots.at(-1)[0]];
-  const x = start + (end - start) * Math.min(1, Math.max(0, state.head_m / rail.length_m || 0));
+  // A train reports now and then; in between it is taken to keep its speed.
+  const run_m = state.head_m + (state.speed_kmh / 3600) * (view.now - ms(view.message("train", id).ts));
+  const x = start + (end - start) * Math.min(1, Math.max(0, run_m / rail.length_m || 0));
   const way = Math.sign(end - start);
   const next = Math.max(1, spots.findIndex(([at]) => (at - x) * way >= 0));
   const [[x0, y0], [x1, y1]] = [spots[next - 1], spots[next]];
@@ -183,7 +186,8 @@ export function legend() {
     "ul.legend",
     ["clear", "in_route", "occupied", "disturbed", "stale"].map(section),
     ["red", "yellow", "green"].map(signal),
-    h("li", h("b.is-normal", "+"), word("normal_position")),
-    h("li", h("b.is-reverse", "−"), word("reverse")),
+    h("li", h("b.is-normal", "1+"), word("normal_position")),
+    h("li", h("b.is-reverse", "1−"), word("reverse")),
+    h("li", h("b.is-normal.locked", "1+"), word("locked")),
   );
 }

@@ -17,8 +17,7 @@ let pointed = null;
 export function readingPanel(view, crossing) {
   // A replay's trends move on a minute at a time, not at every frame.
   const to = view.isReplay ? iso(Math.floor(view.now / 60_000) * 60_000) : null;
-  const found = trends.use({ site: view.id, crossing: crossing.id, hours, to });
-  const history = found?.crossing === crossing.id && found.site === view.id ? found : null;
+  const history = trends.use({ site: view.id, crossing: crossing.id, hours, to });
   const latest = { ...view.measure("passage", crossing.id)?.data, ...view.measure("crossing", crossing.id)?.data };
   const names = Object.keys(crossing.limits).filter((name) => typeof latest[name] === "number" || history?.series[name]);
   const choose = (span) => () => {

@@ -73,9 +73,8 @@ export function pointSymbol(view, id, text, box) {
   const y = (box.top + box.bottom) / 2;
   const mark = { normal: "+", reverse: "−", none: "×", stale: "?" }[positionOf(view, id)];
   return [
-    h("text", { x: (box.left + box.right) / 2 - 8, y }, text),
-    h("rect.position", { x: box.right - 14, y: y - 6, width: 12, height: 12, rx: state?.locked ? 0 : 6 }),
-    h("text.position", { x: box.right - 8, y }, mark),
+    state?.locked && h("rect.lock", { x: box.left + 1, y: y - 7.5, width: box.right - box.left - 2, height: 15, rx: 2 }),
+    h("text", { x: (box.left + box.right) / 2, y }, text, h("tspan", { dx: 2 }, mark)),
   ];
 }
 

@@ -44,7 +44,11 @@ export function replayBar(view) {
     view.speed = +target.value;
     redraw();
   };
-  const jump = ({ target }) => target.value > "1900" && target.value < "2200" && view.seek(fromLocal(target.value, view.zone));
+  const jump = ({ target }) => {
+    const at = fromLocal(target.value, view.zone);
+    if (at != null) view.seek(at);
+    target.blur();
+  };
   const typing = document.activeElement?.name === "instant";
   return h(
     "section.replay-bar",
@@ -60,7 +64,7 @@ export function replayBar(view) {
         icon("next", t("Next event"), () => view.step("next", crossing)),
       ),
       choice({ "aria-label": t("Speed"), onchange: setSpeed }, SPEEDS.map((speed) => [speed, `${speed}×`]), view.speed),
-      h("input", { name: "instant", type: "datetime-local", step: "0.001", "aria-label": t("Instant"), current: typing ? null : local(view.at, view.zone), onchange: jump }),
+      h("input", { name: "instant", size: 23, autocomplete: "off", "aria-label": t("Instant"), current: typing ? null : local(view.at, view.zone), onchange: jump }),
       h(".segments", button("−", () => zoom(view, 3), { "aria-label": t("Zoom out") }), button("+", () => zoom(view, 1 / 3), { "aria-label": t("Zoom in") })),
       h("small.keys", t("Space plays. ← → step by event; with Shift, by a second.")),
       incident
@@ -101,7 +105,7 @@ function strip(view, found) {
       ticks(from, to, width / 90, view.zone).filter(({ at }) => x(at) > 26 && x(at) < width - 26).map(({ at, text }) => [h("path.grid", { d: `M${x(at)} 17v24` }), h("text", { x: x(at), y: 52 }, text)]),
       h("g", found?.closures.map((span) => spanBox(x, span, 21, 8, { class: "span warning" }, t("Road closed")))),
       h("g", found?.frames.map((span) => spanBox(x, span, 32, 3, { class: "span" }, t("Camera frames")))),
-      h("g", found && gapBoxes(x, found.gaps, 17, 20)),
+      gapBoxes(x, found?.gaps ?? [], 17, 20),
       h("g", found?.alarms.map(mark)),
       h("path.cursor", { d: `M${x(view.at)} 14v27` }),
     ),

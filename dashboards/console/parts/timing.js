@@ -20,7 +20,9 @@ export function spanBox(x, { start, end }, y, height, props, title) {
   return h("rect", { x: x(start), y, width: Math.max(1.5, x(end) - x(start)), height, ...props }, h("title", title));
 }
 
-export const gapBoxes = (x, gaps, y, height) => gaps.map((gap) => spanBox(x, gap, y, height, { class: "gap", fill: "url(#hatching)" }, t("A gap in the record")));
+export const gapBoxes = (x, gaps, y, height) => h("g.gaps", gaps.map((gap) => spanBox(x, gap, y, height, { fill: "url(#hatching)" }, t("A gap in the record"))));
+
+const hides = (gap, { kind, device }) => !gap.devices.length || gap.devices.some((one) => one.kind === kind && one.device === device);
 
 export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zone) {
   const [props, width] = measured(name);
@@ -37,7 +39,8 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
     return [
       h("text.lane", { x: 0, y: y + LANE / 2 }, h("title", text), text.length > room ? `${text.slice(0, room - 1)}…` : text),
       h("path.grid", { d: `M${left} ${y + LANE - 4}H${width - 8}` }),
-      one.spans.filter(shown).map((span) => spanBox(x, span, y + 5, LANE - 9, span.unknown ? { class: "gap", fill: "url(#hatching)" } : { class: `span ${one.field}` }, told(span))),
+      one.spans.filter((span) => shown(span) && !span.unknown).map((span) => spanBox(x, span, y + 5, LANE - 9, { class: `span ${one.field}` }, told(span))),
+      gapBoxes(x, [...one.spans.filter((span) => span.unknown), ...gaps.filter((gap) => hides(gap, one))].filter(shown), y + 3, LANE - 6),
     ];
   };
   const raised = alarms.filter((alarm) => ms(alarm.raised) >= from && ms(alarm.raised) <= to);
@@ -50,7 +53,6 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
       hatching(),
       ticks(from, to, (width - left) / 70, zone).filter(({ at }) => x(at) < width - 26).map(({ at, text }) => [h("path.grid", { d: `M${x(at)} ${TOP}V${bottom + 3}` }), h("text", { x: x(at), y: bottom + 15 }, text)]),
       lanes.map(lane),
-      gapBoxes(x, gaps.filter(shown), TOP, bottom - TOP),
       raised.map((alarm) => h("g", h("title", `${preciseClock(alarm.raised, zone)} ${alarmTitle(alarm)}`), h("path.moment", { d: `M${x(alarm.raised)} 16V${bottom}` }), sign(alarm.severity, { x: x(alarm.raised) - 7, y: 2 }))),
     ),
   );

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import twin
-from twin.mimic.bands import fold
+from twin.mimic.bands import MOST_SHRINK, fold
 from twin.mimic.drawing import Box
 from twin.mimic.layout import lay_out
 from twin.site.loading import load_site, load_sites, parse_site
@@ -82,7 +82,7 @@ def assert_legible(site):
             box = label.box
             assert any(
                 b.left <= box.left and box.right <= b.right and b.top <= box.top and box.bottom <= b.bottom
-                for b in bands
+                for b in (band.box for band in bands if band.start <= (box.left + box.right) / 2 < band.end)
             ), f"{label} is cut off"
     return mimic
 
@@ -150,5 +150,5 @@ def test_a_long_line_folds_into_bands_that_fit():
     bands = fold(lay_out(site_of(tracks=tracks(*names), links=line(*names))), 360)
 
     assert len(bands) > 1
-    assert all(band.right - band.left <= 360 for band in bands)
-    assert all(one.right == other.left for one, other in pairwise(bands))
+    assert all(band.box.right - band.box.left <= 360 * MOST_SHRINK for band in bands)
+    assert all(one.end == other.start for one, other in pairwise(bands))
