@@ -1,6 +1,7 @@
 """The incident in plain words: a short account, and the sequence of events."""
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from typing import NamedTuple
 
 from dashboards.report.case import Case, same_train
@@ -16,8 +17,8 @@ from twin.messages import TRUTH_KINDS, Data, Message
 _ALARMS_TOLD = 4
 _TRAINS_TOLD = 3
 _TOLD_FIELDS = FIELDS | {"service": ("online",), "camera": ("zone", "train", "stopped", "health")}
-# A what-if has no faults of the record's own making, so it can say nothing about these.
-_NOT_MODELLED = ("link_lost", "data_gap", "clock_skew", "camera_fault")
+_EVERYWHERE = ("interlocking", "service")
+_ABOUT_THE_RECORD = ("link_lost", "data_gap", "clock_skew")
 
 
 class Event(NamedTuple):
@@ -30,12 +31,11 @@ class Event(NamedTuple):
 def account(case: Case, start: int, end: int, words: Words) -> list[str]:
     """Paragraphs."""
     trains = sorted(case.trains(start, end), key=lambda one: abs(passage_time(one) - case.incident.at))
-    gaps = [gap for gap in case.gaps if gap.start < end and gap.end > start]
+    gaps = [gap for gap in case.gaps if gap.devices and gap.start < end and gap.end > start]
     paragraphs: list[Iterable[str]] = [
         _opening(case, words),
         *(_train(case, passage, words) for passage in sorted(trains[:_TRAINS_TOLD], key=passage_time)),
-        _verdict(case, case.sound, "sound", words),
-        _verdict(case, case.changed, "change", words),
+        chain(_verdict(case, case.sound, "sound", words), _verdict(case, case.changed, "change", words)),
         [words("told.gaps", count=len(gaps))] if gaps else [],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
@@ -82,7 +82,15 @@ def _train(case: Case, passage: Message, words: Words) -> Iterator[str]:
     details = ", ".join(part for part in how if isinstance(part, str) and part)
     yield words("told.train", how=details and f" ({details})", time=words.time(passage_time(passage)))
     warning_s = number(passage, "warning_s")
-    if warning_s is not None and case.site and (crossing := case.site.crossings.get(passage.device)):
+    is_told = any(
+        one.code == "short_warning" and one.raised == passage_time(passage) for one in case.incident.alarms
+    )
+    if (
+        warning_s is not None
+        and not is_told
+        and case.site
+        and (crossing := case.site.crossings.get(passage.device))
+    ):
         limit = words.quantity(least_warning_s(case.site, crossing), "s")
         yield words("told.warning", warning=words.quantity(warning_s, "s"), limit=limit)
     for key, comparison in (("told.expected", case.sound), ("told.what_if", case.changed)):
@@ -97,7 +105,7 @@ def _verdict(case: Case, comparison: Comparison | None, name: str, words: Words)
 
     def titles(alarms: Iterable[Alarm]) -> dict[str, None]:
         return {
-            words("quoted", text=words.title(one)): None for one in alarms if one.code not in _NOT_MODELLED
+            words("quoted", text=words.title(one)): None for one in alarms if _is_modelled(one, comparison)
         }
 
     had, has = titles(case.incident.alarms), titles(comparison.what_if.alarms)
@@ -111,6 +119,14 @@ def _verdict(case: Case, comparison: Comparison | None, name: str, words: Words)
         yield words(f"told.{name}_{outcome}", titles=", ".join(found)) if found else ""
 
 
+def _is_modelled(alarm: Alarm, comparison: Comparison) -> bool:
+    """A what-if can say nothing about the links, nor about devices whose states it takes from the record."""
+    kind, device = alarm.raising.kind, alarm.raising.device
+    return alarm.code not in _ABOUT_THE_RECORD and (
+        kind == "section" or (kind, device) in comparison.emulated
+    )
+
+
 def sequence(case: Case, start: int, end: int, words: Words) -> list[Event]:
     events = []
     states: dict[tuple[str, str], Data] = {}
@@ -119,7 +135,7 @@ def sequence(case: Case, start: int, end: int, words: Words) -> list[Event]:
         before = states.get(device)
         if message.type == "state":
             states[device] = message.data
-        concerned = device in case.devices or not case.is_about_crossings or message.type == "alarm"
+        concerned = case.concerns(*device) or message.type == "alarm" or message.kind in _EVERYWHERE
         if start <= message.ts <= end and concerned and message.kind not in TRUTH_KINDS:
             text = ", ".join(_phrases(message, before, words))
             raising = message.type == "alarm" and message.data.get("active") is True
@@ -127,9 +143,9 @@ def sequence(case: Case, start: int, end: int, words: Words) -> list[Event]:
                 style = Alarm(message).severity if raising else ""
                 events.append(Event(message.ts, words.device(*device), text, style))
     events += [
-        Event(max(gap.start, start), words("gap"), describe_gap(gap, words), "gap")
+        Event(max(gap.start, start), words("gap"), _gap_words(gap, words), "gap")
         for gap in case.gaps
-        if gap.start < end and gap.end > start
+        if gap.devices and gap.start < end and gap.end > start
     ]
     return sorted(events, key=lambda event: event.ts)
 
@@ -144,13 +160,11 @@ def _phrases(message: Message, before: Data | None, words: Words) -> Iterator[st
             else words("event.cleared", title=title)
         )
     elif message.type == "command":
-        yield words("event.command", name=data.get("name"), by=data.get("by"))
-    elif message.type == "result":
-        yield (
-            words("event.accepted")
-            if data.get("accepted")
-            else words("event.refused", reason=data.get("reason"))
-        )
+        arguments = {key: value for key, value in data.items() if key not in ("id", "name", "by")}
+        name = f"{data.get('name')} ({words.setting(arguments)})" if arguments else data.get("name")
+        yield words("event.command", name=name, by=data.get("by"))
+    elif message.type == "result" and not data.get("accepted"):
+        yield words("event.refused", reason=data.get("reason"))
     elif message.type == "state" and before is not None:
         for field in data | before if message.kind == "crossing" else _TOLD_FIELDS.get(message.kind, ()):
             if (value := data.get(field, "unknown")) != before.get(field, "unknown"):
@@ -161,7 +175,25 @@ def _phrases(message: Message, before: Data | None, words: Words) -> Iterator[st
                 yield words.known(f"{field}.{str(value).lower()}", plain)
 
 
-def describe_gap(gap: Gap, words: Words) -> str:
+def completeness(case: Case, words: Words) -> Iterator[str]:
+    """What the record lacks."""
+    incident = case.incident
+    for gap in case.gaps:
+        if gap.devices:
+            yield f"{words('gap')} {_gap_words(gap, words)}."
+        elif (gap.start, gap.end) == (incident.start, incident.end):
+            yield words("empty")
+        elif gap.start == incident.start:
+            yield words("begins", time=words.time(gap.end))
+        else:
+            yield words("ends", time=words.time(gap.start))
+    if any(message.origin == "imported" for message in case.messages):
+        yield words("unnumbered")
+    elif case.messages and not any(gap.devices for gap in case.gaps):
+        yield words("whole")
+
+
+def _gap_words(gap: Gap, words: Words) -> str:
     devices = ", ".join(words.device(*device) for device in gap.devices[:6]) + (
         ", …" if gap.devices[6:] else ""
     )

@@ -4,6 +4,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
+from dashboards.report.surroundings import Device, around, of_crossing
 from twin.errors import InputError
 from twin.incidents.evidence import evidence, passage_time, passages
 from twin.incidents.gaps import Gap, find_gaps
@@ -14,7 +15,7 @@ from twin.site.model import Site
 from twin.store.base import Selection, Store
 
 _PASSAGE_TOLD_WITHIN_MS = 15 * 60_000
-_SAME_TRAIN_MS = 5000
+_SAME_TRAIN_MS = 20_000
 
 
 @dataclass(frozen=True)
@@ -41,33 +42,44 @@ class Case:
         ]
 
     @cached_property
-    def devices(self) -> list[tuple[str, str]]:
-        """Those with an alarm, and all that belongs to the same crossings, in the order of the line."""
+    def principals(self) -> list[Device]:
+        """The crossings that are involved, with all that belongs to them, and other devices with an alarm."""
         alarmed = [(alarm.raising.kind, alarm.raising.device) for alarm in self.incident.alarms]
-        found: list[tuple[str, str]] = []
-        site = self.site
-        for crossing in site.crossings.values() if site else ():
-            assert site is not None
-            sections = [section for track in crossing.tracks for section in track]
-            sections += [piece.section for piece in site.road_pieces(crossing)]
-            own = [
-                *(("section", name) for name in sections),
-                ("notice", crossing.id),
-                ("crossing", crossing.id),
-            ]
-            own += [
-                ("camera", camera.id) for camera in site.cameras.values() if camera.crossing == crossing.id
-            ]
-            if self.incident.mark or set(own) & set(alarmed):
-                found += own
+        found = [
+            device
+            for own in self._crossings
+            if self.incident.mark or set(own) & set(alarmed)
+            for device in own
+        ]
         return list(dict.fromkeys(found + alarmed))
 
-    @property
-    def is_about_crossings(self) -> bool:
-        """Then the rest of the site is left out of the chart and the sequence."""
-        kinds = {alarm.raising.kind for alarm in self.incident.alarms}
-        has_crossing = any(kind == "crossing" for kind, _ in self.devices)
-        return has_crossing and not self.incident.mark and kinds <= {"crossing", "camera"}
+    @cached_property
+    def _crossings(self) -> list[list[Device]]:
+        return (
+            [of_crossing(self.site, crossing) for crossing in self.site.crossings.values()]
+            if self.site
+            else []
+        )
+
+    @cached_property
+    def _places(self) -> list[list[Device]]:
+        """What lies around each device with an alarm, away from the crossings."""
+        routes = dict.fromkeys(message.device for message in self.messages if message.kind == "route")
+        return [
+            around(self.site, device, routes) if self.site else []
+            for device in self.principals
+            if not any(device in own for own in self._crossings)
+        ]
+
+    @cached_property
+    def devices(self) -> dict[Device, int]:
+        """The principals and those that bear on them, each with its place in the chart."""
+        found = dict.fromkeys(self.principals + [device for place in self._places for device in place])
+        return {device: rank for rank, device in enumerate(found)}
+
+    def concerns(self, kind: str, device: str) -> bool:
+        """Where an alarm has no place on the track, or a user marked the period, every device may matter."""
+        return (kind, device) in self.devices or self.incident.mark is not None or not all(self._places)
 
     def trains(self, start: int, end: int) -> list[Message]:
         return [

@@ -111,7 +111,7 @@ def _of_alarms(case: Case, words: Words) -> Iterator[Figure]:
     for index, alarm in enumerate(case.incident.alarms, 1):
         measured, allowed = number(alarm.raising, "measured"), number(alarm.raising, "allowed")
         in_train_figures = alarm.code == "short_warning" and case.trains(alarm.raised - 1000, alarm.raised)
-        if measured is not None and allowed is not None and not in_train_figures:
+        if measured is not None and allowed is not None and measured != allowed and not in_train_figures:
             unit = str(alarm.raising.data.get("unit") or "")
             cell = Cell(words.quantity(measured, unit), outside="limit_in_s" not in alarm.raising.data)
             yield Figure(f"{index}. {words.title(alarm)}", words.quantity(allowed, unit), cell)

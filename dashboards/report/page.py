@@ -8,7 +8,7 @@ from importlib.resources import files
 import jinja2
 
 from dashboards.report import chart
-from dashboards.report.account import account, describe_gap, sequence
+from dashboards.report.account import account, completeness, sequence
 from dashboards.report.case import gather
 from dashboards.report.figures import figures
 from dashboards.report.pictures import pictures
@@ -71,8 +71,7 @@ def render_report(store: Store, incident: Incident, language: str = "en", change
         has_camera=any(kind == "camera" for kind, _ in case.devices),
         events=events[:_MAX_EVENTS],
         events_left_out=max(0, len(events) - _MAX_EVENTS),
-        gaps=[describe_gap(gap, words) for gap in case.gaps],
-        is_whole=all(not gap.devices for gap in case.gaps),
+        completeness=list(completeness(case, words)),
         digest=hashlib.sha256(raw).hexdigest(),
         download="data:application/x-ndjson;base64," + base64.b64encode(raw).decode(),
         listing=b"".join(lines[:_MAX_LISTED_MESSAGES]).decode(),

@@ -96,7 +96,7 @@ def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
         ts
         for each in (traces, *runs_too)
         for contact, trace in each.items()
-        if contact[:2] in case.devices or not case.is_about_crossings
+        if case.concerns(*contact[:2])
         for ts in _changes(trace)
     )
     for ts in reversed(times):
@@ -110,15 +110,15 @@ def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
 
 
 def worth_drawing(case: Case, traces: dict[Contact, Trace], start: int, end: int) -> list[Contact]:
-    rank = {device: index for index, device in enumerate(case.devices)}
+    rank = case.devices
     chosen = []
     for contact, trace in traces.items():
         changes = any(start <= ts <= end for ts in _changes(trace))
         if contact[:2] in rank:
             amiss = contact.field.endswith("_ok") and value_at(trace, end) is False
-            if changes or amiss or contact.field in _ALWAYS:
+            if changes or amiss or (contact.field in _ALWAYS and contact[:2] in case.principals):
                 chosen.append(contact)
-        elif changes and not case.is_about_crossings:
+        elif changes and case.concerns(*contact[:2]):
             chosen.append(contact)
     kinds = list(FIELDS)
     first_change = {

@@ -9,6 +9,7 @@ from twin.messages import Publisher
 from twin.monitored_run import MonitoredRun
 from twin.scenario import parse_scenario
 from twin.site.loading import parse_site
+from twin.store.opening import open_store
 
 KM12 = (EXAMPLES / "km12.yaml").read_text(encoding="utf-8")
 T0 = parse_instant("2026-01-15T08:00:00+02:00")
@@ -63,3 +64,10 @@ def in_process(*arguments):
     result = CliRunner().invoke(build_app(arguments[0]), arguments, catch_exceptions=False)
     assert result.exit_code == 0, result.stderr
     return result
+
+
+def journal(folder, items, site=None):
+    """An open store that holds these messages and frames."""
+    store = open_store(folder, create=True)
+    store.append(items, site)
+    return store

@@ -16,7 +16,7 @@ import msgspec
 from twin.errors import InputError
 from twin.frames import MAX_FRAME_BYTES, Frame
 from twin.incidents.evidence import evidence, frames
-from twin.incidents.incident import LONGEST_MARK_MS, Incident, get_incident
+from twin.incidents.incident import LONGEST_MARK_MS, Alarm, Incident, get_incident, incident_id, mark_id
 from twin.messages import MAX_MESSAGE_BYTES, Message, decode, encode
 from twin.site.loading import site_from_definition
 from twin.store.base import EARLIEST, LATEST, Definition, Mark, Selection, Store, Writer, alarm_key
@@ -108,7 +108,7 @@ def import_bundle(store: Store, source: Path | IO[bytes]) -> Incident:
             manifest = _checked_manifest(archive)
             with store.writing() as write:
                 _store(archive, manifest, write)
-    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, UnicodeError) as error:
+    except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
         raise InputError(f"not a whole incident bundle: {error}", name) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", name) from None
@@ -165,6 +165,8 @@ def _read(archive: zipfile.ZipFile, name: str, max_bytes: int) -> bytes:
 
 def _store(archive: zipfile.ZipFile, manifest: _Manifest, write: Writer) -> None:
     site, start, end = manifest.site, manifest.start, manifest.end
+    mark = Mark(site, start, end, manifest.title, manifest.by)
+    ids = {mark_id(mark)} if manifest.marked else set()
     for name in ("messages.jsonl", "context.jsonl"):
         with archive.open(name) as stream:
             for number, line in enumerate(iter(lambda: stream.readline(MAX_MESSAGE_BYTES + 1), b""), 1):
@@ -175,6 +177,14 @@ def _store(archive: zipfile.ZipFile, manifest: _Manifest, write: Writer) -> None
                 except InputError as error:
                     raise InputError(error.cause, name, number) from None
                 write(message)
+                if (
+                    message.type == "alarm"
+                    and message.data.get("active") is True
+                    and Alarm(message).opens_incident
+                ):
+                    ids.add(incident_id(site, message.ts))
+    if manifest.id not in ids:
+        raise InputError(f"it holds no incident '{manifest.id}'")
     for picture in manifest.frames:
         write(Frame(picture.ts, site, picture.camera, _read(archive, picture.file, MAX_FRAME_BYTES), True))
     if "site.json" in manifest.sha256:
@@ -183,4 +193,4 @@ def _store(archive: zipfile.ZipFile, manifest: _Manifest, write: Writer) -> None
             raise InputError(f"site.json does not define site '{site}'")
         write.define(Definition(site, start, end, text))
     if manifest.marked:
-        write.mark(Mark(site, start, end, manifest.title, manifest.by))
+        write.mark(mark)

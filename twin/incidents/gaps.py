@@ -13,6 +13,7 @@ from twin.store.base import LATEST, Selection, Store, alarm_key
 Cause = Literal["missing", "offline", "unrecorded"]
 Device = tuple[str, str]
 
+_NO_DEVICES = TRUTH_KINDS | {"service"}
 _SILENCE_MS = 15_000
 """How long a publisher has been silent when `link_lost` is raised."""
 
@@ -109,8 +110,8 @@ class _Boot:
 
     def __init__(self, ts: int) -> None:
         self.last = ts
-        self.is_truth = True
         self.reported: set[Device] = set()
+        """The field devices that it speaks for, and the monitor's alarms if it gives those."""
         self.runs: list[list[int]] = []
         """Unbroken stretches of `seq`: the first, its time, the last, its time."""
         self.offline_since: int | None = None
@@ -125,10 +126,10 @@ class _Boot:
         elif self.offline_since is not None:
             self.outages.append((self.offline_since, ts))
             self.offline_since = None
-        if message.kind not in TRUTH_KINDS:
-            self.is_truth = False
-            if message.type == "state":
-                self.reported.add((message.kind, message.device))
+        if message.type == "alarm" or message.kind == "passage":
+            self.reported.add(("monitor", "alarms"))
+        elif message.type in ("state", "measure") and message.kind not in _NO_DEVICES:
+            self.reported.add((message.kind, message.device))
         if self.runs and self.runs[-1][2] == message.seq - 1:
             self.runs[-1][2:] = message.seq, ts
         elif message.seq:
@@ -169,10 +170,8 @@ class _Reading:
     def gaps(self) -> list[Gap]:
         gaps = []
         for boot in self._boots.values():
-            if boot.is_truth:
+            if not (devices := tuple(sorted(boot.reported))):
                 continue
-            # A monitor's alarms and a console's commands name devices whose states it does not give.
-            devices = tuple(sorted(boot.reported)) or (("monitor", "alarms"),)
             for (_, _, last, ended), (first, began, _, _) in pairwise(sorted(boot.runs)):
                 if first > last + 1:
                     span = min(ended, began), max(ended, began)
@@ -185,6 +184,6 @@ class _Reading:
         for alarm, until in self._silences + [(alarm, LATEST) for alarm in self._links_lost.values()]:
             device = alarm.kind, alarm.device
             owner = self._owners.get(device) if alarm.kind == "service" else None
-            devices = tuple(sorted(owner.reported)) if owner else (device,)
+            devices = tuple(sorted(owner.reported)) if owner and owner.reported else (device,)
             gaps.append(Gap(self.site, alarm.ts - _SILENCE_MS, until, "offline", devices))
         return gaps

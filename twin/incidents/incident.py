@@ -154,7 +154,7 @@ def get_incident(store: Store, id: str) -> Incident:
         if parts and incident.id == parts[0]:
             return incident
     for incident in candidates:
-        if not incident.mark and id in (_incident_id(incident.site, a.raised) for a in incident.alarms):
+        if not incident.mark and id in (incident_id(incident.site, a.raised) for a in incident.alarms):
             return incident
     raise InputError(f"there is no incident '{id}'; `railtwin incidents` lists them", store.name)
 
@@ -170,14 +170,14 @@ def mark_incident(store: Store, site: str, start: int, end: int, title: str = ""
     mark = Mark(site, start, end, title, by)
     with store.writing() as write:
         write.mark(mark)
-    return get_incident(store, _mark_id(mark))
+    return get_incident(store, mark_id(mark))
 
 
 def _incidents_of(store: Store, site: str, marks: list[Mark]) -> Iterator[Incident]:
     alarms = pair_alarms(store.messages(selection=Selection(site, types=("alarm",))))
     for mark in marks:
         within = tuple(alarm for alarm in alarms if mark.start <= alarm.raised <= mark.end)
-        yield Incident(_mark_id(mark), site, mark.start, mark.end, mark.start, within, mark)
+        yield Incident(mark_id(mark), site, mark.start, mark.end, mark.start, within, mark)
     groups = _related(alarms)
     first = next(store.messages(selection=Selection(site)), None) if groups else None
     for group in groups:
@@ -187,7 +187,7 @@ def _incidents_of(store: Store, site: str, marks: list[Mark]) -> Iterator[Incide
         cleared = [alarm.cleared for alarm in opening if alarm.cleared and alarm.cleared - at <= LONGEST_MS]
         end = max([alarm.raised for alarm in group] + cleared) + AFTER_MS
         start = max(start, first.ts) if first else start
-        yield Incident(_incident_id(site, at), site, start, end, at, tuple(group))
+        yield Incident(incident_id(site, at), site, start, end, at, tuple(group))
 
 
 def _related(alarms: list[Alarm]) -> list[list[Alarm]]:
@@ -222,10 +222,10 @@ def _site_tag(site: str) -> str:
     return hashlib.sha256(site.encode()).hexdigest()[:8]
 
 
-def _incident_id(site: str, at: int) -> str:
+def incident_id(site: str, at: int) -> str:
     return f"{to_datetime(at):%Y%m%d-%H%M%S}-{_site_tag(site)}"
 
 
-def _mark_id(mark: Mark) -> str:
+def mark_id(mark: Mark) -> str:
     period = hashlib.sha256(f"{mark.start}/{mark.end}".encode()).hexdigest()[:4]
-    return f"{_incident_id(mark.site, mark.start)}-m{period}"
+    return f"{incident_id(mark.site, mark.start)}-m{period}"

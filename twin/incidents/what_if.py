@@ -88,6 +88,8 @@ class Comparison:
     what_if: Outcome
     changes: list[Change]
     notes: list[Note]
+    emulated: set[tuple[str, str]]
+    """The kind and id of each device that was run. The others are as recorded."""
 
     def to_json(self) -> Data:
         return {
@@ -141,7 +143,7 @@ def what_if(store: Store, period: Period, changed: Site | None = None) -> Compar
     inputs = chain(
         _section_changes(detection, occupancy, begin), _commands(record, begin), _passed_on(record, begin)
     )
-    run = _run(site, sorted(inputs, key=lambda one: one.ts), begin, finish, works_station)
+    run, emulated = _run(site, sorted(inputs, key=lambda one: one.ts), begin, finish, works_station)
 
     shown = Period(period.site, max(period.start, begin), end)
     recorded = list(evidence(store, period))
@@ -152,6 +154,7 @@ def what_if(store: Store, period: Period, changed: Site | None = None) -> Compar
         Outcome(_as_replay(run, shown, site), _raised_in(run, period), passages(run, shown)),
         site_changes(recorded_site, site),
         _notes(detection, station=bool(site.interlockings) and not works_station),
+        emulated,
     )
 
 
@@ -205,7 +208,9 @@ def _passed_on(record: list[Message], begin: int) -> Iterator[_Input]:
             yield _Input(max(message.ts, begin), message.kind, message.device, "state", message.data)
 
 
-def _run(site: Site, inputs: list[_Input], begin: int, finish: int, works_station: bool) -> list[Message]:
+def _run(
+    site: Site, inputs: list[_Input], begin: int, finish: int, works_station: bool
+) -> tuple[list[Message], set[tuple[str, str]]]:
     run: list[Message] = []
     publishers = ("crossing", "block", *(("interlocking",) if works_station else ()))
     engine = build_engine(Scenario(site), begin, derived_boot, publishers=publishers, cameras=False)
@@ -235,12 +240,13 @@ def _run(site: Site, inputs: list[_Input], begin: int, finish: int, works_statio
             if one.type == "state":
                 feed.state(one.kind, one.device, one.data)
             else:
+                engine.run_until(engine.now)  # Each command finds the one before it carried out.
                 feed.send(one.kind, one.device, one.type, one.data)
     engine.run_until(engine.now)
     run_until(finish + 1)
     sink.finish(finish)
     # An emulated cabinet's meter readings would be invented, so they are left out.
-    return [message for message in run if message.type != "measure" or message.kind == "passage"]
+    return [message for message in run if message.type != "measure" or message.kind == "passage"], emulated
 
 
 def _as_replay(run: list[Message], period: Period, site: Site) -> list[Message]:

@@ -1,0 +1,74 @@
+from tests.support.records import Record, at, journal
+from twin.incidents.gaps import find_gaps, gaps_at
+from twin.messages import Message
+
+A1 = (("section", "A1"),)
+
+
+def gaps(store, start, end):
+    found = find_gaps(store, "km12", at(start), at(end))
+    return [((gap.start - at(0)) / 1000, (gap.end - at(0)) / 1000, gap.cause) for gap in found]
+
+
+def changes(*seconds, **names):
+    record = Record(**names)
+    for index, second in enumerate(seconds):
+        record.section(second, "A1", "occupied" if index % 2 else "clear")
+    return record
+
+
+def will(seconds):
+    return Message(at(seconds), "km12", "service", "gateway", "state", "b1", 0, "live", {"online": False})
+
+
+def test_a_quiet_publisher_leaves_no_gap(tmp_path):
+    assert gaps(journal(tmp_path, changes(0, 10, 90_000)), 0, 90_000) == []
+
+
+def test_a_skip_in_seq_is_a_gap_for_that_publishers_devices_only(tmp_path):
+    record, other = changes(0, 10, 20, 30, 40), Record(boot="b2")
+    other.send(0, "crossing", "X1", "state", warning=False)
+    store = journal(tmp_path, [*record[:2], record[4], *other])
+
+    (gap,) = find_gaps(store, "km12", at(0), at(40))
+
+    assert (gap.start, gap.end, gap.missing, gap.devices) == (at(10), at(40), 2, A1)
+    assert gaps(store, 15, 25) == [(15, 25, "missing")]
+    assert [len(gaps_at(store, at(second))) for second in (5, 25, 40)] == [0, 1, 0]
+    store.append(record)
+    assert gaps(store, 0, 40) == []
+
+
+def test_a_publisher_is_offline_from_its_will_until_it_is_back(tmp_path):
+    store = journal(tmp_path, [*changes(0, 10), will(50)])
+    assert [gap.cause for gap in gaps_at(store, at(5000))] == ["offline"]
+
+    store.append(changes(80, 100, boot="b2"))
+
+    assert gaps(store, 0, 100) == [(50, 80, "offline")]
+    assert gaps_at(store, at(5000)) == []
+
+
+def test_the_time_between_two_runs_is_a_gap(tmp_path):
+    store = journal(tmp_path, [*changes(0, 10), *changes(500, 510, boot="b2")])
+
+    assert gaps(store, 0, 510) == [(10, 500, "unrecorded")]
+    assert [gap.devices for gap in gaps_at(store, at(200))] == [A1]
+
+
+def test_a_lost_link_is_a_gap_from_the_start_of_the_silence(tmp_path):
+    monitor = Record(boot="monitor")
+    monitor.alarm(100, "a", "link_lost")
+    monitor.alarm(200, "a", "link_lost", active=False)
+
+    assert gaps(journal(tmp_path, [*changes(0, 300), *monitor]), 0, 300) == [(85, 200, "offline")]
+
+
+def test_the_time_before_and_after_the_record_is_unrecorded(tmp_path):
+    assert gaps(journal(tmp_path, changes(0, 10)), -5, 20) == [(-5, 0, "unrecorded"), (10, 20, "unrecorded")]
+
+
+def test_an_imported_log_has_no_gap_between_its_rows(tmp_path):
+    rows = [row for second in (0, 10, 5000) for row in changes(second, boot=f"b{second}", origin="imported")]
+
+    assert gaps(journal(tmp_path, rows), 0, 5000) == []
