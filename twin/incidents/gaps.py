@@ -8,7 +8,7 @@ from typing import Literal
 
 from twin.instants import format_instant
 from twin.messages import TRUTH_KINDS, Data, Message
-from twin.store.base import LATEST, Selection, Store, alarm_key
+from twin.store.base import EARLIEST, LATEST, Selection, Store, alarm_key
 
 Cause = Literal["missing", "offline", "unrecorded"]
 Device = tuple[str, str]
@@ -118,9 +118,11 @@ class _Boot:
         self.outages: list[tuple[int, int]] = []
         self.succeeded: int | None = None
         """When another boot took over one of its devices."""
+        self.is_service = False
 
     def note(self, message: Message) -> None:
         ts = self.last = message.ts
+        self.is_service |= message.kind == "service" or message.origin != "simulated"
         if message.kind == "service" and message.data.get("online") is False:
             self.offline_since = ts if self.offline_since is None else self.offline_since
         elif self.offline_since is not None:
@@ -144,6 +146,8 @@ class _Reading:
         self._boots: dict[str, _Boot] = {}
         self._owners: dict[Device, _Boot] = {}
         self._links_lost: dict[str, Message] = {}
+        self._simulated = (EARLIEST, EARLIEST)
+        """The last two instants with a message from `simulate`, whose publishers all run until it ends."""
         self._silences: list[tuple[Message, int]] = []
         for message in messages:
             self._note(message)
@@ -160,11 +164,15 @@ class _Reading:
             return  # A log of changes may be quiet, and its numbers say nothing.
         boot = self._boots.get(message.boot) or self._boots.setdefault(message.boot, _Boot(message.ts))
         boot.note(message)
+        if not boot.is_service and message.ts > self._simulated[1]:
+            self._simulated = self._simulated[1], message.ts
         if message.type == "state":
             device = message.kind, message.device
             owner = self._owners.get(device)
             if owner and owner is not boot and owner.succeeded is None:
                 owner.succeeded = message.ts
+                if not owner.is_service:
+                    owner.last = max([owner.last, *(ts for ts in self._simulated if ts < message.ts)])
             self._owners[device] = boot
 
     def gaps(self) -> list[Gap]:

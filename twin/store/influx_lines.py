@@ -26,6 +26,8 @@ COPIES = "/^(message|alarm|command|result|[a-z_]+_(state|measure))$/"
 
 _PART_BYTES = 45_000
 _MAX_TEXT = 2000
+_MAX_TAG = 64
+_ALARM_TAGS = ("code", "part")
 _NAME = re.compile(r"[a-z][a-z0-9_]{0,63}")
 _KIND = re.compile(r"[a-z_]{1,32}")
 _RESERVED = {"time", "site", "kind", "device", "messages"}
@@ -89,6 +91,10 @@ def message_lines(message: Message, arrival: int, stored: int) -> bytes:
     tags = f"device={_tag(message.device)},kind={_tag(kind)},site={_tag(message.site)}"
     whole = encode(message).decode().replace("\\", "\\\\").replace('"', '\\"')
     lines = f'message,{tags},type={_tag(type)} json="{whole}",arrival={arrival}i,stored={stored}i {time}\n'
+    if type == "alarm":
+        for tag in _ALARM_TAGS:
+            if (value := message.data.get(tag)) and isinstance(value, str):
+                tags += f",{tag}={_tag(value[:_MAX_TAG])}"
     if type in ("alarm", "command", "result"):
         lines += f"{type},{tags} {_fields(message)} {time}\n"
     elif type in ("state", "measure") and kind != "train" and _KIND.fullmatch(kind):
@@ -105,7 +111,7 @@ def _fields(message: Message) -> str:
             data["phase"] = _phase(data)
     fields = ["messages=1"]
     for key, value in data.items():
-        if not _is_field_name(key):
+        if not _is_field_name(key) or (message.type == "alarm" and key in _ALARM_TAGS):
             continue
         if isinstance(value, str):
             fields.append(f"{key if key in _TEXT_FIELDS else key + '_text'}={_text(value[:_MAX_TEXT])}")

@@ -56,6 +56,14 @@ def test_the_time_between_two_runs_is_a_gap(tmp_path):
     assert [gap.devices for gap in gaps_at(store, at(200))] == [A1]
 
 
+def test_a_quiet_publisher_of_a_simulation_lasts_as_long_as_the_others(tmp_path):
+    cabinet = Record(boot="cabinet", origin="simulated")
+    cabinet.reading(400)
+    runs = [*changes(0, 10, origin="simulated"), *cabinet, *changes(500, 510, boot="b2", origin="simulated")]
+
+    assert gaps(journal(tmp_path, runs), 0, 510) == [(400, 500, "unrecorded")]
+
+
 def test_a_lost_link_is_a_gap_from_the_start_of_the_silence(tmp_path):
     monitor = Record(boot="monitor")
     monitor.alarm(100, "a", "link_lost")

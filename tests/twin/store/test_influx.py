@@ -68,18 +68,18 @@ def test_dashboards_find_typed_fields_alarms_and_incidents(influx):
         (at(85), "occupied")
     ]
     assert [row[1:] for row in ask("warning_s", "passage_measure")] == [(55,)]
-    assert ask("code, severity", "alarm", "active = 1") == [(at(300), "lamp_out", "fault")]
+    assert ask("code, severity", "alarm", "active = 1 AND part != ''") == [(at(300), "lamp_out", "fault")]
     assert ask("id, codes", "incident", "marked = 0") == [(at(300), incident.id, "lamp_out")]
 
 
 def test_every_query_in_the_manual_finds_rows(influx):
     address = influx.address()
-    open_store(address, create=True).append(simulate(km12(), RUN))
+    open_store(address, create=True).append(simulate(km12(), RUN, 330))
     manual = (EXAMPLES.parents[1] / "docs" / "influxdb.md").read_text(encoding="utf-8")
 
     found = [influx.query(address, line) for line in manual.splitlines() if line.startswith("SELECT")]
 
-    assert len(found) == 5
+    assert len(found) == 6
     assert all(found)
     assert found[0] == [{"device": "X1", "time": at(110), "last": "closed"}]
 
@@ -257,10 +257,15 @@ max-row-limit = 10"""
             open_store(address)
         monkeypatch.setenv("RAILTWIN_INFLUX_USERNAME", "admin")
         monkeypatch.setenv("RAILTWIN_INFLUX_PASSWORD_FILE", str(tmp_path / "password"))
+        database = open_store(address, create=True).client.database
+        InfluxClient(address).query("CREATE USER recorder WITH PASSWORD 'пароль: 1'")
+        InfluxClient(address).query(f'GRANT ALL ON "{database}" TO recorder')
+        monkeypatch.setenv("RAILTWIN_INFLUX_USERNAME", "recorder")
         store = open_store(address, create=True)
         store.append(record)
 
-        assert list(store.messages(T0)) == record
+        assert (store.site_ids(), list(store.messages(T0))) == (["km12"], record)
+        assert store.expire(wall_ms() + 1, []) == 30
 
 
 def test_a_token_goes_in_the_header_that_influxdb_2_reads(monkeypatch):
