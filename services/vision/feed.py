@@ -12,7 +12,7 @@ from twin.video.sources import FOLDER_FPS, is_live, read_frames
 
 log = logging.getLogger("railtwin")
 
-SILENT_S = 3.5
+SILENT_S = 3.0
 """With no picture for this long a camera is offline."""
 _READ_TIMEOUT_S = 6.0
 """Longer than SILENT_S, since a camera may take some seconds to send its first key frame."""
@@ -38,7 +38,7 @@ class Feed:
         self._stopping = threading.Event()
         self._lock = threading.Lock()
         self._newest: Picture | None = None
-        self._expected_by = time.monotonic() + SILENT_S
+        self._expected_by = time.monotonic() + _READ_TIMEOUT_S
         self._trouble: str | None = None
         # A daemon, because a read from a hung device or network share cannot be interrupted.
         self._thread = threading.Thread(target=self._run, name="camera feed", daemon=True)

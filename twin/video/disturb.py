@@ -44,7 +44,7 @@ class DisturbedClip:
         self.count = count + self._extra
 
     def _frame_to_hold(self, count: int) -> int:
-        """Unless one is named, the middle of the longest occupied stretch, where the vehicle is well inside."""
+        """Unless one is named, the middle of the longest occupied stretch: the vehicle is well inside."""
         if (named := self._recipe.hold_frame) is not None:
             if named >= count:
                 raise InputError(

@@ -4,11 +4,20 @@ from itertools import groupby
 
 import numpy as np
 import pytest
+from typer.testing import CliRunner
 
+from services.cli.video import app
 from tests.support.cameras import EXAMPLES, site_text
+from twin.errors import InputError
 from twin.video.sources import read_frames
 
 SMALL = ("--size", "320x180", "--fps", 5)
+
+
+def video(*arguments):
+    done = CliRunner().invoke(app, [str(argument) for argument in arguments], catch_exceptions=False)
+    assert done.exit_code == 0, done.output
+    return done.stdout
 
 
 def truth_of(folder):
@@ -29,18 +38,18 @@ def scenario(folder, events):
 
 
 @pytest.fixture(scope="module")
-def stall(railtwin, tmp_path_factory):
+def stall(tmp_path_factory):
     folder = tmp_path_factory.mktemp("stall")
     file = scenario(folder, "{at_s: 1, fault: vehicle_stall, crossing: X1, for_s: 10}")
-    railtwin("video", "render", file, "-o", folder / "clip", *SMALL)
+    video("render", file, "-o", folder / "clip", *SMALL)
     return folder / "clip"
 
 
-def test_a_site_with_no_camera_is_filmed_with_the_train_at_the_road_on_time(railtwin, tmp_path):
+def test_a_site_with_no_camera_is_filmed_with_the_train_at_the_road_on_time(tmp_path):
     # By the scenario's header, the head is at the road at 140 s and the tail leaves it at 170 s.
     part = ("--from-s", 135, "--for-s", 40, "--fps", 1, "--size", "320x180")
 
-    railtwin("video", "render", EXAMPLES / "one-train.yaml", "-o", tmp_path, *part)
+    video("render", EXAMPLES / "one-train.yaml", "-o", tmp_path, *part)
 
     assert truth_of(tmp_path) == ["clear"] * 5 + ["train"] * 31 + ["clear"] * 4
     assert [image.shape for image in pictures_of(tmp_path)] == [(180, 320, 3)] * 40
@@ -53,27 +62,25 @@ def test_a_second_render_gives_the_same_bytes(railtwin, stall, tmp_path):
         assert (tmp_path / name).read_bytes() == (stall / name).read_bytes()
 
 
-def test_a_rendered_clip_can_be_scored_and_its_stillness_is_not_taken_for_a_freeze(railtwin, stall):
-    figures = json.loads(railtwin("video", "eval", stall, "--json").stdout)
+def test_a_rendered_clip_can_be_scored_and_its_stillness_is_not_taken_for_a_freeze(stall):
+    figures = json.loads(video("eval", stall, "--json"))
 
     assert truth_of(stall).count("occupied") >= 5 * 7
     assert figures["f1"] > 0.95
 
 
-def test_a_camera_fault_spoils_the_clip_and_is_not_scored(railtwin, tmp_path):
+def test_a_camera_fault_spoils_the_clip_and_is_not_scored(tmp_path):
     file = scenario(tmp_path, "{at_s: 2, fault: dark, camera: K1, for_s: 2}")
 
-    railtwin("video", "render", file, "-o", tmp_path / "clip", "--for-s", 6, *SMALL)
+    video("render", file, "-o", tmp_path / "clip", "--for-s", 6, *SMALL)
 
     expected = [False] * 10 + [True] * 10 + [False] * 10
     assert [image.mean() < 10 for image in pictures_of(tmp_path / "clip")] == expected
     assert [label == "ignore" for label in truth_of(tmp_path / "clip")] == expected
 
 
-def test_disturbing_holds_a_vehicle_dims_the_light_and_carries_truth_and_zone_along(
-    railtwin, stall, tmp_path
-):
-    railtwin("video", "disturb", stall, "-o", tmp_path, "--hold-s", 10, "--light", 0.7, "--weather", "shake")
+def test_disturbing_holds_a_vehicle_dims_the_light_and_carries_truth_and_zone_along(stall, tmp_path):
+    video("disturb", stall, "-o", tmp_path, "--hold-s", 10, "--light", 0.7, "--weather", "shake")
 
     before, after = (
         [(label, len(list(run))) for label, run in groupby(truth_of(f))] for f in (stall, tmp_path)
@@ -96,13 +103,14 @@ def test_disturbing_holds_a_vehicle_dims_the_light_and_carries_truth_and_zone_al
         (("disturb", "rtsp://admin:hunter2@127.0.0.1/1"), "only a recording"),
     ],
 )
-def test_bad_input_is_explained_and_nothing_is_written(railtwin, tmp_path, arguments, cause):
-    said = railtwin("video", *arguments, "-o", tmp_path / "clip", exit_code=2).stderr
+def test_bad_input_is_explained_and_nothing_is_written(tmp_path, arguments, cause):
+    with pytest.raises(InputError, match=cause) as raised:
+        video(*arguments, "-o", tmp_path / "clip")
 
-    assert cause in said
-    assert "hunter2" not in said
+    assert "hunter2" not in str(raised.value)
     assert not (tmp_path / "clip").exists()
 
 
-def test_a_clip_is_never_disturbed_onto_itself(railtwin, stall):
-    assert "overwritten" in railtwin("video", "disturb", stall / "clip.mp4", "-o", stall, exit_code=2).stderr
+def test_a_clip_is_never_disturbed_onto_itself(stall):
+    with pytest.raises(InputError, match="overwritten"):
+        video("disturb", stall / "clip.mp4", "-o", stall)

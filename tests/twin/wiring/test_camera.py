@@ -1,11 +1,15 @@
 """Emulated cameras in whole simulations."""
 
+import msgspec
 import pytest
 
-from tests.support.cameras import EXAMPLES, site_with
+from tests.support.cameras import EXAMPLES, STALLED, site_with
+from twin.messages import Message
 from twin.monitored_run import MonitoredRun
 from twin.scenario import load_scenario, parse_scenario
+from twin.simulation import build_engine
 from twin.video.render.view import CrossingView
+from twin.world.scene import Scene, scene_address
 
 
 class Run:
@@ -145,3 +149,16 @@ def test_an_empty_crossing_is_drawn_only_now_and_then(monkeypatch):
 
     assert len(drawn) < 80
     assert min(drawn) >= run.start_ms - 1
+
+
+def test_a_restarted_camera_says_unknown_until_it_has_been_shown_the_scene():
+    scenario = parse_scenario("version: 1\nsite: x\nduration_s: 60", site_with("id: K1"))
+    engine, sent = build_engine(scenario, 0, str, publishers=["vision"], restarted_at=9000), []
+    engine.connect(sent.append, 9000)
+    engine.run_until(12_000)
+
+    scene = msgspec.to_builtins(Scene((STALLED,)))
+    engine.deliver(Message(12_000, "km12", *scene_address("X1"), "b", 0, "simulated", scene))
+    engine.run_until(13_000)
+
+    assert [message.data["zone"] for message in sent] == ["unknown", "occupied"]

@@ -1,15 +1,21 @@
 """Draws models over the ground: shadows first, then each model from the farthest to the nearest."""
 
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 import cv2
 import numpy as np
+from numpy.typing import NDArray
 
 from twin.video.pictures import Image
-from twin.video.render.shapes import SUN, Lamp, Model
+from twin.video.render.shapes import SUN, Colour, Lamp, Model
 from twin.video.render.viewpoint import Floats, Viewpoint, pixels, points_in_front
 
+Outline = NDArray[np.int32]
+
+_REMEMBERED = 256
+"""Most things stand still, so where they fall in the picture is worked out once."""
 _SUBPIXEL = 4
 _SHADOW_LEVEL = 150
 """What is left, of 255, of the light on shaded ground."""
@@ -33,6 +39,7 @@ class Glow(NamedTuple):
     lamp: Lamp
 
 
+@lru_cache(maxsize=_REMEMBERED)
 def in_view(thing: Placed, viewpoint: Viewpoint) -> bool:
     """Whether the thing or its shadow may reach into the picture."""
     (x0, y0, _), (x1, y1, top) = thing.model.low.tolist(), thing.model.high.tolist()
@@ -49,13 +56,8 @@ def silhouette(thing: Placed, viewpoint: Viewpoint) -> Floats:
 def cast_shadows(image: Image, things: Sequence[Placed], viewpoint: Viewpoint) -> None:
     light = np.full(image.shape[:2], 255, np.uint8)
     for thing in things:
-        corners = thing.corners()
-        fallen = corners - SUN * corners[:, 2:] / SUN[2]
-        for part in thing.model.parts:
-            shape = _hull(fallen[part, :2])
-            outline = viewpoint.outline(np.column_stack([shape, np.zeros(len(shape))]))
-            if len(outline) >= 3:
-                cv2.fillConvexPoly(light, _fixed(outline), _SHADOW_LEVEL, cv2.LINE_8, _SUBPIXEL)
+        for outline in _shadows(thing, viewpoint):
+            cv2.fillConvexPoly(light, outline, _SHADOW_LEVEL, cv2.LINE_8, _SUBPIXEL)
     soft = cv2.cvtColor(cv2.blur(light, (3, 3)), cv2.COLOR_GRAY2BGR)
     cv2.multiply(image, soft, image, scale=1 / 255)
 
@@ -63,26 +65,51 @@ def cast_shadows(image: Image, things: Sequence[Placed], viewpoint: Viewpoint) -
 def draw_models(image: Image, things: Sequence[Placed], viewpoint: Viewpoint) -> list[Glow]:
     lit: list[tuple[Glow, list[int]]] = []
     for thing in _far_to_near(things, viewpoint.eye):
-        model, origin = thing.model, np.array((thing.x, thing.y, 0))
-        eye = viewpoint.eye - origin
-        rays = viewpoint.rays(model.corners + origin)
-        whole = _fixed(pixels(rays)) if rays[:, 2].min() >= 1 else None
-        for index in np.flatnonzero(model.normals @ eye > model.offsets).tolist():
-            face = model.faces[index]
-            outline = _fixed(pixels(rays[face])) if whole is None else whole[face]
-            if len(outline) >= 3:
-                cv2.fillConvexPoly(image, outline, model.colours[index], cv2.LINE_AA, _SUBPIXEL)
-        for lamp in model.lamps:
-            across, down, depth_m = viewpoint.rays(origin + lamp.at).tolist()
-            x, y = round(across / max(depth_m, 1)), round(down / max(depth_m, 1))
-            end = 1 if model.ahead @ lamp.at > 0 else -1
-            facing = end * float(model.ahead @ (eye - lamp.at)) > 0
-            if facing and depth_m > 1 and 0 <= x < image.shape[1] and 0 <= y < image.shape[0]:
-                lit.append(
-                    (Glow(x, y, lamp.radius_m * viewpoint.focal_px / depth_m, lamp), image[y, x].tolist())
-                )
+        for outline, colour in _faces(thing, viewpoint):
+            cv2.fillConvexPoly(image, outline, colour, cv2.LINE_AA, _SUBPIXEL)
+        lit += [(glow, image[glow.y, glow.x].tolist()) for glow in _glows(thing, viewpoint)]
     # A lamp that has since been painted over is hidden.
     return [glow for glow, colour in lit if image[glow.y, glow.x].tolist() == colour]
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _shadows(thing: Placed, viewpoint: Viewpoint) -> list[Outline]:
+    corners = thing.corners()
+    fallen = corners - SUN * corners[:, 2:] / SUN[2]
+    shapes = (_hull(fallen[part, :2]) for part in thing.model.parts)
+    outlines = (viewpoint.outline(np.column_stack([shape, np.zeros(len(shape))])) for shape in shapes)
+    return [_fixed(outline) for outline in outlines if len(outline) >= 3]
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _faces(thing: Placed, viewpoint: Viewpoint) -> list[tuple[Outline, Colour]]:
+    """Those that are turned toward the camera."""
+    model, rays = thing.model, viewpoint.rays(thing.corners())
+    whole = _fixed(pixels(rays)) if rays[:, 2].min() >= 1 else None
+    faces = []
+    for index in np.flatnonzero(
+        model.normals @ (viewpoint.eye - (thing.x, thing.y, 0)) > model.offsets
+    ).tolist():
+        face = model.faces[index]
+        outline = _fixed(pixels(rays[face])) if whole is None else whole[face]
+        if len(outline) >= 3:
+            faces.append((outline, model.colours[index]))
+    return faces
+
+
+@lru_cache(maxsize=_REMEMBERED)
+def _glows(thing: Placed, viewpoint: Viewpoint) -> list[Glow]:
+    glows = []
+    width, height = viewpoint.size
+    for lamp in thing.model.lamps:
+        place = np.array((thing.x, thing.y, 0)) + lamp.at
+        across, down, depth_m = viewpoint.rays(place).tolist()
+        x, y = round(across / max(depth_m, 1)), round(down / max(depth_m, 1))
+        # A lamp at the front of its model shines forward, and one at the rear shines back.
+        shines = thing.model.ahead * (1 if thing.model.ahead @ lamp.at > 0 else -1)
+        if shines @ (viewpoint.eye - place) > 0 and depth_m > 1 and 0 <= x < width and 0 <= y < height:
+            glows.append(Glow(x, y, lamp.radius_m * viewpoint.focal_px / depth_m, lamp))
+    return glows
 
 
 def _far_to_near(things: Sequence[Placed], eye: Floats) -> list[Placed]:
@@ -110,5 +137,5 @@ def _hull(points: Floats) -> Floats:
     return np.asarray(cv2.convexHull(points.astype(np.float32)), np.float64).reshape(-1, 2)
 
 
-def _fixed(outline: Floats) -> np.ndarray[tuple[int, ...], np.dtype[np.int32]]:
+def _fixed(outline: Floats) -> Outline:
     return (outline * (1 << _SUBPIXEL)).astype(np.int32)
