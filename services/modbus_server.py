@@ -84,7 +84,7 @@ class Cabinet:
         self._liveness = Liveness()
         self._by_device: dict[tuple[str, str], list[Input]] = defaultdict(list)
         self._values: dict[tuple[str, str, str], object] = {}
-        self._boots: dict[tuple[str, str], str] = {}
+        self._newest: dict[tuple[str, str, str], Message] = {}
         for entry in self.entries:
             self._by_device[entry.kind, entry.device].append(entry)
 
@@ -92,7 +92,10 @@ class Cabinet:
         self._liveness.observe(message, retained)
         device = (message.kind, message.device)
         if message.type in ("state", "measure") and device in self._by_device:
-            self._boots[device] = message.boot
+            newest = self._newest.get((*device, message.type), message)
+            if newest.boot == message.boot and newest.seq > message.seq:
+                return
+            self._newest[*device, message.type] = message
             for entry in self._by_device[device]:
                 if entry.field in message.data:
                     self._values[*device, entry.field] = message.data[entry.field]
@@ -106,9 +109,9 @@ class Cabinet:
         for entry in self.entries:
             source = entry.modbus
             if source and source.area == area and address - source.width < source.address < address + count:
-                boot = self._boots.get((entry.kind, entry.device))
+                last = self._newest.get((entry.kind, entry.device, "state"))
                 value = self._values.get((entry.kind, entry.device, entry.field))
-                if boot is None or self._liveness.is_stale(self.site, boot):
+                if last is None or self._liveness.is_stale(self.site, last.boot):
                     return ExcCodes.DEVICE_FAILURE
                 if value is None and entry.shape == "reading":
                     return ExcCodes.ILLEGAL_ADDRESS
@@ -139,7 +142,8 @@ async def _serve(options: ServiceOptions, cabinet: Cabinet) -> None:
     places = {e.name: f"{e.modbus.area} {e.modbus.address}" for e in cabinet.entries if e.modbus}
     log.info("Modbus on %s:%d: %s", HOST, port, ", ".join(f"{at} = {name}" for name, at in places.items()))
     try:
-        with Bus(options) as bus:
+        # Readings are not retained, so those sent before we listened are fetched.
+        with Bus(options, complete=True) as bus:
             while bus.running:
                 for event in await asyncio.to_thread(bus.poll):
                     if isinstance(event, Received):

@@ -3,7 +3,7 @@
 import gc
 from contextlib import nullcontext
 
-from services.bus import Bus, ClockChanged, Connected, Disconnected, Received
+from services.bus import Bus, Connected, Disconnected, Received
 from services.service import ServiceOptions
 from services.webhook import Webhook
 from twin.diagnosis.live import LiveMonitor
@@ -65,8 +65,6 @@ def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
             elif isinstance(event, Disconnected):
                 catching_up_until = None
                 monitor.disconnected()
-            elif isinstance(event, ClockChanged):
-                bus.publisher(event.site).origin = "simulated" if event.clock.simulated else "live"
         if catching_up_until and now >= catching_up_until:
             catching_up_until = None
             monitor.connected(now)

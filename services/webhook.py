@@ -65,7 +65,7 @@ class Webhook:
     @classmethod
     def from_environment(cls) -> "Webhook | None":
         address = read_secret(VARIABLE)
-        return cls(address) if address else None
+        return cls(address) if address and address.strip() else None
 
     def __enter__(self) -> Self:
         threading.Thread(target=self._run, name="webhook", daemon=True).start()

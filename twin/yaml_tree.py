@@ -41,12 +41,17 @@ def parse_yaml(text: str, file: Path | str) -> Tree:
         cause = f"not valid YAML: {error.problem}"
         if error.context and error.context_mark and error.context_mark.line + 1 != line:
             cause += f" ({error.context} that starts on line {error.context_mark.line + 1})"
-        if any("\t" in row for row in text.split("\n")[line - 1 : line]):
+        rows = text.split("\n")
+        if any("\t" in row for row in rows[line - 1 : line]):
             cause += "; indent with spaces, not tabs"
+        elif any("\u00a0" in row for row in rows[max(0, line - 2) : line]):
+            cause += "; this line or the one above has a no-break space, where a plain one is needed"
+        elif any(row.startswith("```") for row in rows[line - 1 : line]):
+            cause += "; remove the ``` lines"
         raise InputError(cause, file, line) from None
     except (yaml.YAMLError, UnicodeError):
-        rows = enumerate(text.split("\n"), 1)
-        bad = next((n for n, row in rows if not row.replace("\t", "").isprintable()), None)
+        numbered = enumerate(text.split("\n"), 1)
+        bad = next((n for n, row in numbered if not row.replace("\t", "").isprintable()), None)
         raise InputError("not valid YAML: it holds a control character", file, bad) from None
 
 

@@ -3,7 +3,7 @@
 import logging
 from collections.abc import Iterable
 
-from twin.messages import Publisher
+from twin.messages import Data, Publisher, random_boot
 from twin.site.fields import Raw
 from twin.site.mapping import Mapping
 from twin.site.model import Site
@@ -73,5 +73,16 @@ class SiteFeed:
     def publish(self, now: int) -> None:
         # A poll is stamped in another thread, so it may be a moment older than the last message.
         self._ts = self._ts if 0 < self._ts - now < 1000 else now
+        own, silent = self._publisher, None
         for report in self._mapping.take():
-            self._publisher.send(self._ts, *report)
+            if _is_wholly_lost(report.data):
+                # Our heartbeat must not vouch for it. Under a boot that then falls silent, it is stale to
+                # every subscriber, and the monitor raises `link_lost`.
+                silent = silent or Publisher(own.site, random_boot(), own.origin, own.sink)
+                silent.send(self._ts, *report)
+            else:
+                own.send(self._ts, *report)
+
+
+def _is_wholly_lost(data: Data) -> bool:
+    return "link" in data and all(value == "unknown" for field, value in data.items() if field != "link")

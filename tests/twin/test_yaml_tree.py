@@ -28,11 +28,12 @@ def test_own_keys_win_over_merged_ones():
         ("a: 1\nb: *c", r"line 2: '\*c' names no anchor"),
         ("a: &a [*a]", "names no anchor"),
         ("a: 1\nb: \x01", "line 2: .*control character"),
+        ("a:\u00a01\nb: 2", "no-break space"),
         ("# nothing\n", "the file is empty"),
         ("a: " + "[" * 40 + "]" * 40, "nested deeper than 32 levels"),
         ("a: " + "[" * 100_000, "nest"),
     ],
-    ids=range(10),
+    ids=range(11),
 )
 def test_bad_yaml_is_refused_with_its_line(text, error):
     with pytest.raises(InputError, match=error):

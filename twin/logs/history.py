@@ -19,6 +19,9 @@ from twin.site.model import Site
 _SILENCE_MS = 10 * 60_000
 _LONG_SILENCE_MS = 24 * 3_600_000
 
+# The first character of a `boot` says what kind of import made the message, and so may replace it.
+FROM_ROWS, FROM_FILE = "a", "b"
+
 _encode = msgspec.json.Encoder(order="sorted").encode
 
 
@@ -26,10 +29,10 @@ def is_monitors(message: Message) -> bool:
     return message.type == "alarm" or message.kind == "passage"
 
 
-def stamped(instant: list[Message]) -> list[Message]:
+def stamped(instant: list[Message], source: str) -> list[Message]:
     """One instant's messages, with a `boot` from their content, by which they are known when they recur."""
     content = [(one.ts, one.site, one.kind, one.device, one.type, one.data) for one in instant]
-    boot = hashlib.sha256(_encode(content)).hexdigest()[:16]
+    boot = source + hashlib.sha256(_encode(content)).hexdigest()[:15]
     return [
         Message(one.ts, one.site, one.kind, one.device, one.type, boot, seq, "imported", one.data)
         for seq, one in enumerate(instant, 1)
@@ -38,7 +41,7 @@ def stamped(instant: list[Message]) -> list[Message]:
 
 def log_history(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
     for _, instant in groupby(_unstamped(site, instants), attrgetter("ts")):
-        yield from stamped(list(instant))
+        yield from stamped(list(instant), FROM_ROWS)
 
 
 def _unstamped(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
@@ -107,4 +110,4 @@ def file_history(site: Site, messages: Iterable[Message]) -> Iterator[tuple[Mess
         instant = list(group)
         yield from ((message, False) for message in instant if message.boot)
         if own := [message for message in instant if not message.boot]:
-            yield from ((message, True) for message in stamped(own))
+            yield from ((message, True) for message in stamped(own, FROM_FILE))

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from twin.errors import InputError
 from twin.instants import format_instant
-from twin.logs.history import file_history, is_monitors, stamped
+from twin.logs.history import FROM_FILE, file_history, is_monitors, stamped
 from twin.logs.message_file import each_once
 from twin.logs.revision import TIME, Revision
 from twin.logs.spool import Spool
@@ -32,7 +32,7 @@ def numbered(messages: Iterable[Message], path: Path) -> Iterator[Message]:
                 raise InputError(f"{cause}; the second is at {format_instant(ts)}", path)
         lacking = [one for one in instant if not one.seq and _needs_seq(one)]
         yield from (one for one in instant if one.seq or not _needs_seq(one))
-        yield from stamped(lacking) if lacking else ()
+        yield from stamped(lacking, FROM_FILE) if lacking else ()
 
 
 def _needs_seq(message: Message) -> bool:
@@ -86,9 +86,10 @@ def _replaceable(stored: Iterable[Message], boots: set[str]) -> Iterator[Message
     """The file's own publishers' messages, and what the monitor made of an earlier import of them."""
     for _, group in groupby(stored, TIME):
         instant = list(group)
-        from_rows = {one.boot for one in instant if not is_monitors(one)}
+        unnumbered = {one.boot for one in instant if not is_monitors(one)}
         for one in instant:
-            if one.boot in boots or (one.origin == "imported" and one.boot not in from_rows):
+            is_added = one.origin == "imported" and one.boot.startswith(FROM_FILE)
+            if one.boot in boots or (is_added and one.boot not in unnumbered):
                 yield one
 
 

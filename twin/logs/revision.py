@@ -40,6 +40,7 @@ class Revision:
             spool.close()
 
     def compare(self, stored: Iterable[Message], wanted: Iterable[Message]) -> None:
+        first, last = self.result.first or 0, self.result.last or 0
         for ts, old, new in side_by_side(stored, wanted, TIME):
             had, has = set(map(_identity, old)), set(map(_identity, new))
             for message in old:
@@ -48,7 +49,7 @@ class Revision:
             for message in new:
                 if _identity(message) not in had:
                     self.add.append(message)
-                if message.type == "alarm" and message.data.get("active") and ts <= (self.result.last or ts):
+                if message.type == "alarm" and message.data.get("active") and first <= ts <= last:
                     self.result.alarms += 1
 
     def commit(self) -> None:

@@ -7,12 +7,12 @@ that was raised for want of context is withdrawn.
 
 from collections.abc import Iterable, Iterator
 from functools import lru_cache
-from itertools import dropwhile
+from itertools import dropwhile, takewhile
 
 import msgspec
 
 from twin.errors import InputError
-from twin.logs.history import log_history
+from twin.logs.history import FROM_ROWS, is_monitors, log_history
 from twin.logs.overlap import joined, side_by_side
 from twin.logs.reading import Reading
 from twin.logs.recorder_log import Instant
@@ -22,7 +22,7 @@ from twin.messages import Message
 from twin.site.fields import Raw
 from twin.site.mapping import Mapping
 from twin.site.model import Site
-from twin.store.base import Selection, Store
+from twin.store.base import EARLIEST, LATEST, Selection, Store
 
 _ROWS_VERSION = 1
 
@@ -31,22 +31,37 @@ _decode_rows = msgspec.json.Decoder(tuple[int, bool, list[tuple[str, Raw]]]).dec
 
 def revise_for_rows(revision: Revision, start: int, instants: Iterator[Instant]) -> None:
     site = revision.site
-    with Spool[Message](Message) as wanted:
-        # Rows that are kept from before the log are the monitor's context; their messages stay as they are.
-        history = log_history(site, _readable(site, _all_rows(revision, instants), revision.reading))
-        end = start
-        for message in dropwhile(lambda message: message.ts < start, history):
+    # The record used to end with the last row before this log, where the monitor then closed its accounts.
+    # Rows before that are only context, and their messages stay as they are.
+    before = takewhile(lambda ts: ts < start, (ts for ts, _ in revision.store.log_rows(site.id)))
+    since = max(before, default=start)
+    with Spool[Message](Message) as wanted, Spool[int](int) as row_times:
+        rows = _readable(site, _all_rows(revision, instants, row_times), revision.reading)
+        for message in dropwhile(lambda message: message.ts < since, log_history(site, rows)):
             wanted.append(message)
-            end = message.ts
-        end = max(end, revision.result.last or end)
-        stored = revision.store.messages(start, end, Selection(site.id))
-        revision.compare((message for message in stored if message.origin == "imported"), wanted)
+        stored = revision.store.messages(since, next(reversed(row_times)), Selection(site.id))
+        revision.compare(_made_from_rows(stored, row_times), wanted)
 
 
-def _all_rows(revision: Revision, instants: Iterator[Instant]) -> Iterator[Instant]:
+def _made_from_rows(stored: Iterable[Message], row_times: Iterable[int]) -> Iterator[Message]:
+    """Not those that came in another store's export, nor the alarms that follow them: we lack their rows."""
+    times = iter(row_times)
+    row_time, is_ours = EARLIEST, True
+    for message in stored:
+        if message.origin == "imported" and message.boot.startswith(FROM_ROWS):
+            while row_time < message.ts:
+                row_time = next(times, LATEST)
+            if row_time == message.ts or not is_monitors(message):
+                is_ours = row_time == message.ts
+            if is_ours:
+                yield message
+
+
+def _all_rows(revision: Revision, instants: Iterator[Instant], times: Spool[int]) -> Iterator[Instant]:
     kept = (_unpack(ts, payload, revision.store) for ts, payload in revision.store.log_rows(revision.site.id))
     for ts, old, new in side_by_side(kept, instants, TIME):
         instant = joined(old[0], new[0]) if old and new else (old or new)[0]
+        times.append(ts)
         if new:
             revision.result.last = ts
         if [instant] != old:

@@ -29,6 +29,7 @@ FIELDS: dict[str, dict[str, Shape]] = {
         **_all("contact", "warning bell barrier_up barrier_down white_light flasher_ok"),
         **_all("contact", "lamp_a1_ok lamp_a2_ok lamp_b1_ok lamp_b2_ok feeder_main_ok feeder_reserve_ok"),
         **_all("contact", "night_mode obstruction_signal button_close button_open button_hold"),
+        "button_bell_off": "contact",
         **_all("reading", "lamp_v motor_v clutch_v flash_per_min"),
         **_ELECTRICAL,
     },
@@ -36,7 +37,7 @@ FIELDS: dict[str, dict[str, Shape]] = {
         "aspect": (*_ASPECTS, "white", "blue", "call_on", "dark", "proceed"),
         "code_sent": ("none", "red_yellow", "yellow", "green"),
         **_all("contact", "lamps_ok flasher_ok channels_ok"),
-        **_all("reading", "lamp_v flash_per_min"),
+        **_all("reading", "lamp_v flash_per_min pulse_1_s gap_1_s pulse_2_s gap_2_s pulse_3_s gap_3_s"),
         **_ELECTRICAL,
     },
     "point": {

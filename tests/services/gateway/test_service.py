@@ -117,6 +117,21 @@ def test_a_dead_link_makes_its_devices_unknown_until_it_is_back(broker, probe):
             assert probe.wait_for(mark, device="X1")["data"] == {"link": False}
 
 
+def test_a_dead_link_raises_link_lost_though_the_gateway_lives(broker, probe, monkeypatch):
+    monkeypatch.setattr("twin.diagnosis.live_site.SILENCE_MS", 1000)
+    module = IoModule()
+    wired = site(f"section: A1, {RELAY}, {at(module.port, 'coil', 0)}")
+    with running(monitor.serve, "monitor", broker, wired):
+        probe.wait_for(kind="monitor")
+        with running(gateway.serve, "gateway", broker, wired):
+            probe.wait_for(device="A1", code="link_lost", active=True)
+            with module:
+                probe.wait_for(device="A1", code="link_lost", active=False)
+
+    vouched = {one["boot"] for one in probe.find(device="gateway")}
+    assert probe.find(device="A1", link=False)[0]["boot"] not in vouched
+
+
 def test_a_cabinet_that_never_answers_holds_up_no_other(broker, probe):
     with IoModule() as module, socket.create_server(("127.0.0.1", 0)) as silent:
         port = silent.getsockname()[1]

@@ -111,6 +111,16 @@ def test_an_export_reads_back_with_the_same_alarms_and_no_data_gap(tmp_path, who
     assert imported(tmp_path / "other", as_lines(whole), name="export.jsonl") == whole
 
 
+@pytest.mark.parametrize("exported", [False, True])
+def test_logs_on_either_side_of_a_message_file_leave_it_alone(tmp_path, whole, exported):
+    lines = as_lines(whole) if exported else "\n".join(live_lines(tmp_path))
+    between = imported(tmp_path, lines, name="log.jsonl")
+
+    stored = imported(tmp_path, KM12_LOG.replace("01-15", "01-20"), KM12_LOG.replace("01-15", "01-10"))
+
+    assert [one for one in stored if between[0].ts <= one.ts <= between[-1].ts] == between
+
+
 def test_a_message_file_may_be_out_of_order_and_repeat_lines(tmp_path, whole):
     lines = live_lines(tmp_path)
 
