@@ -22,12 +22,12 @@ trains:
     enter: W10.a
     speed_kmh: 70
     length_m: 700
-    stop: {after_m: 6620, for_s: 210}
+    stop: {after_m: 6620, for_s: 265}
     routes: [{from: Н, to: Н3}, {from: Н3, to: "13"}]
 
   # ... while an express overtakes it.
   - id: "743"
-    at_s: 660
+    at_s: 695
     every_s: 1800
     enter: W10.a
     speed_kmh: 120
@@ -36,7 +36,7 @@ trains:
 
   # A pick-up goods train sets back into the headshunt, draws forward again and leaves.
   - id: "3501"
-    at_s: 1080
+    at_s: 1110
     every_s: 1800
     enter: W10.a
     speed_kmh: 70

@@ -3,6 +3,7 @@
 version: 1
 title: A camera sees a stalled car, and the train stops in time
 site: stalled-car-site.yaml
+start: 2026-01-15T08:00:00+02:00
 duration_s: 270
 seed: 3
 

@@ -93,7 +93,7 @@ def _bits(number: int) -> Iterator[int]:
 
 
 def _kinds(signal: Signal) -> tuple[RouteKind, ...]:
-    if signal.kind == "block":
+    if signal.kind == "block" or signal.interlocking is None:
         return ()
     return ("shunt",) if signal.kind == "shunt" else ("train", "shunt") if signal.shunt else ("train",)
 

@@ -99,7 +99,7 @@ def _signals(site: Site, document: Document) -> None:
         if signal.kind is None:
             cause = f"signal '{signal.id}' needs a 'kind': block, entry, exit or shunt"
             raise document.error(cause, "signals", index)
-        if signal.kind != "block" and signal.interlocking is None and len(site.interlockings) != 1:
+        if signal.kind != "block" and signal.interlocking is None and len(site.interlockings) > 1:
             raise document.error(
                 f"{signal.kind} signal '{signal.id}' needs an 'interlocking'", "signals", index
             )

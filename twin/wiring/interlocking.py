@@ -27,13 +27,14 @@ from twin.wiring.signal_node import SignalNode, is_obstructed, sent_by
 
 
 def build(context: Context) -> list[Node]:
-    return [InterlockingNode(context)] if context.site.interlockings or context.site.points else []
+    site = context.site
+    signals = [signal.id for signal in site.signals_at.values() if signal.kind != "block"]
+    return [InterlockingNode(context, signals)] if site.interlockings or site.points or signals else []
 
 
 class InterlockingNode(SignalNode):
-    def __init__(self, context: Context) -> None:
+    def __init__(self, context: Context, names: list[str]) -> None:
         site = context.site
-        names = [signal.id for signal in site.signals_at.values() if signal.kind != "block"]
         super().__init__(context, "interlocking", names)
         plans = route_plans(site)
         settings = site.interlockings.values() or [InterlockingSettings()]

@@ -254,3 +254,15 @@ def test_a_train_from_beyond_the_boundary_takes_a_clear_two_way_line():
     assert [aspect for _, aspect in run.aspects("R2")][-3:] == ["red", "yellow", "green"]
     assert run.aspects("S2") == [(0, "green"), (10, "dark")]
     assert run.value("train", "T", "present") is False
+
+
+def test_an_entry_signal_that_no_interlocking_works_stays_red():
+    site = make_site(
+        tracks=[{"id": id, "length_m": 1500} for id in "abc"],
+        links=[["a.b", "b.a"], ["b.b", "c.a"]],
+        signals=[{"id": "S", "kind": "block", "at": "a.b"}, {"id": "N", "kind": "entry", "at": "b.b"}],
+    )
+    run = StationRun(order(1, "auto_working", signal="N"), site=site)
+
+    assert (run.aspects("N"), run.aspects("S")) == ([(0, "red")], [(0, "yellow")])
+    assert run.refusals() == ["signal N has no train route along a main track"]

@@ -1,0 +1,65 @@
+"""Random traffic, commands and fail-safe faults over the demo site and generated ones.
+
+RAILTWIN_SAFETY_SEEDS sets how many runs there are, for a longer search than the suite's.
+"""
+
+import os
+import random
+
+import pytest
+
+from devices.block import signal
+from devices.interlocking import road_notice
+from devices.interlocking.locking import Locking
+from devices.interlocking.station import Station
+from tests.support import EXAMPLES
+from tests.support.random_runs import random_run
+from tests.support.random_sites import random_site
+from tests.support.safety import Inspection
+from twin.site.loading import load_site
+
+SEEDS = int(os.environ.get("RAILTWIN_SAFETY_SEEDS", "9"))
+RUN_S = 3600
+
+
+def inspected(seed):
+    chance = random.Random(seed)
+    site = random_site(chance) if seed % 3 else load_site(EXAMPLES / "demo-site.yaml")
+    return Inspection(site, random_run(site, chance, RUN_S))
+
+
+@pytest.mark.parametrize("seed", range(SEEDS))
+def test_every_safety_property_holds(seed):
+    inspection = inspected(seed)
+
+    assert not inspection.breaches
+    assert inspection.seen["passages"] and inspection.seen["throws"], (
+        "a run in which nothing moves proves nothing"
+    )
+
+
+def no_objection(*_, **__):
+    return None
+
+
+BLIND_BLOCK = [(signal, "clear_from", lambda *_: 0)]
+GUARDS = {
+    "no hostile routes locked together": [(Locking, "why_hostile", no_objection)],
+    "no point moves when locked": [(Locking, "why_locked", no_objection)],
+    "no point moves under a train": [
+        (Station, "why_point_stays", no_objection),
+        (Locking, "may_move", lambda *_: True),
+    ],
+    "no train aspect into an occupied section": BLIND_BLOCK,
+    "no collision": BLIND_BLOCK,
+    "no train at an open road": [(road_notice.RoadNotices, "update", no_objection)],
+    "full notification time": [(road_notice, "_wait_s", lambda *_: 0)],
+}
+
+
+@pytest.mark.parametrize("name", GUARDS)
+def test_a_property_fails_when_its_guard_is_removed(name, monkeypatch):
+    for guard in GUARDS[name]:
+        monkeypatch.setattr(*guard)
+
+    assert any(name in inspected(seed).breaches for seed in range(12))

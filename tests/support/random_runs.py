@@ -1,0 +1,129 @@
+"""Random traffic, commands and fail-safe faults on a site. The operator's overrides are left out."""
+
+from tests.support.runs import make_scenario
+from twin.messages import Message
+from twin.routes.lines import lines
+from twin.routes.table import all_routes
+from twin.simulation import start_simulation
+from twin.site.graph import End
+
+FAIL_SAFE = {
+    "section": ["false_occupied"] * 5 + ["broken_rail", "joint_short", "ballast_leak"],
+    "signal": ["lamp_out", "lamp_out", "flasher", "code_noise", "channel_down"],
+    "point": ["obstructed", "trailed", "drag"],
+    "interlocking": ["feeder_switch"],
+    "crossing": ["lamp_out", "flasher", "feeder_main", "relay_chatter", "stuck_closed", "barrier_fuse"],
+}
+# These leave a section disturbed until someone resets it, so they come toward the end.
+FAIL_SAFE_FOR_GOOD = ["link_down", "power_cycle", "cpu_mismatch"]
+_DISPATCH_EVERY_S = 20
+
+
+def random_run(site, chance, seconds):
+    """The messages of the run, the truth about trains among them."""
+    events = [_fault(site, chance, chance.uniform(0, seconds)) for _ in range(seconds // 120)]
+    events += [_command(site, chance, chance.uniform(0, seconds)) for _ in range(seconds // 12)]
+    if site.count_points:
+        device = chance.choice(list(site.count_points))
+        events.append(
+            {"at_s": seconds * 0.9, "fault": chance.choice(FAIL_SAFE_FOR_GOOD), "count_point": device}
+        )
+    trains = [_train(site, chance, f"T{n}", chance.uniform(0, seconds * 0.8)) for n in range(seconds // 300)]
+    scenario = make_scenario(site, seed=chance.randrange(10**6), events=events, trains=trains)
+    messages = []
+    engine = start_simulation(scenario, messages.append, cameras=False)
+    start = engine.now
+    for second in range(0, seconds, _DISPATCH_EVERY_S):
+        engine.run_until(start + second * 1000)
+        for command in _dispatch(site, chance, engine.ports):
+            [interlocking] = site.interlockings
+            data = {"id": "c", "by": "test"} | command
+            engine.deliver(
+                Message(engine.now, site.id, "interlocking", interlocking, "command", "t", 0, "live", data)
+            )
+    return messages
+
+
+def _dispatch(site, chance, ports):
+    """An operator who lets waiting trains go, and frees what is left locked if no train is on it."""
+    trains = [
+        data for (kind, _), data in ports["world"].states.items() if kind == "train" and data["present"]
+    ]
+    states = ports["interlocking"].states
+    for train in trains:
+        signal = site.signals_at.get(End.parse(train["head"]))
+        routes = [route for route in all_routes(site) if signal and route.start == signal.id]
+        if routes and states["signal", signal.id]["aspect"] in ("red", "blue"):
+            yield {"name": "set_route"} | _ends(chance.choice(routes))
+    locked = {name for (kind, _), data in states.items() if kind == "interlocking" for name in data["locked"]}
+    under_trains = {piece for train in trains for piece in train["pieces"]}
+    if chance.random() < 0.2 and not any(
+        p.id in under_trains and p.section in locked for p in site.graph.pieces
+    ):
+        yield {"name": "emergency_release"}
+
+
+def _ends(route):
+    return {"from": route.start, "to": route.to, "kind": route.kind} | (
+        {"via": route.id} if route.via else {}
+    )
+
+
+def _train(site, chance, name, at_s):
+    entries = [signal for signal in site.signals.values() if signal.kind == "entry"]
+    entry = chance.choice(entries)
+    plan = next(line.plan for line in lines(site) if End.parse(entry.at) in line.heading)
+    train_routes = [route for route in all_routes(site) if route.kind == "train" and route.path.next_signal]
+    first = chance.choice([route for route in train_routes if route.start == entry.id])
+    onward = [route for route in train_routes if route.start == first.to]
+    train = {
+        "id": name,
+        "at_s": round(at_s, 1),
+        "enter": plan.ends[0 if plan.open_ends[0] else 1],
+        "speed_kmh": chance.choice([site.speed_kmh, site.speed_kmh, site.speed_kmh * 0.6]),
+        "length_m": chance.choice([20, 150, 450]),
+        "routes": [_ends(route) for route in (first, *chance.sample(onward, min(1, len(onward))))],
+    }
+    if chance.random() < 0.3:
+        train["stop"] = {"after_m": chance.randrange(1500, 9000), "for_s": chance.randrange(10, 120)}
+    return train
+
+
+def _fault(site, chance, at_s):
+    kind = chance.choice(["section", "section", *FAIL_SAFE])
+    name = chance.choice(FAIL_SAFE[kind])
+    event = {"at_s": round(at_s, 1), "fault": name, kind: chance.choice(list(site.devices(kind)))}
+    if (kind, name) == ("signal", "lamp_out"):
+        event["lamp"] = chance.choice(["red", "yellow", "green", "second_yellow"])
+    if name in ("drag", "ballast_leak"):
+        event["over_s"] = 30
+    return event | {"for_s": chance.choice([0.5, 1.7, 4, 20, 90])}
+
+
+def _command(site, chance, at_s):
+    [interlocking] = site.interlockings
+    route = chance.choice(all_routes(site))
+    point = chance.choice(list(site.points))
+    here = {"interlocking": interlocking}
+    line = chance.choice(lines(site)).plan.id
+    brief = {"for_s": chance.randrange(5, 60)}
+    weighted = [
+        (12, {"command": "set_route"} | here | _ends(route)),
+        (14, {"command": "cancel_route", "from": route.start} | here),
+        (12, {"command": "throw", "point": point, "to": chance.choice(["normal", "reverse"])}),
+        (1, {"command": "lock", "point": point} | brief),
+        (1, {"command": "auto_working", "signal": route.start, "for_s": 300}),
+        (0.5, {"command": "key_token", "line": line} | here | brief),
+        (0.5, {"command": "direction", "line": line} | here | brief),
+        (0.3, {"command": "mode"} | here | brief),
+        (
+            1,
+            {
+                "command": chance.choice(["close", "obstruction"]),
+                "crossing": chance.choice(list(site.crossings)),
+            }
+            | brief,
+        ),
+    ]
+    weights, commands = zip(*weighted, strict=True)
+    return {"at_s": round(at_s, 1)} | chance.choices(commands, weights)[0]
