@@ -32,6 +32,7 @@ def build_app(sources: Sources, access: Access) -> ASGIApp:
     registry = CollectorRegistry()
     registry.register(Figures(sources, overview, gate))
 
+    @app.head("/healthz", include_in_schema=False)
     @app.get("/healthz", summary="200 while the console hears the broker, otherwise 503", tags=["service"])
     async def health() -> Response:
         healthy = sources.live.healthy

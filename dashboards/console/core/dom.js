@@ -55,6 +55,7 @@ function update(node, tree) {
     return;
   }
   const before = node.props;
+  if (before === tree.props) return; // The very same tree, which a view has kept because it is large.
   node.props = tree.props;
   for (const name of Object.keys({ ...before, ...tree.props })) {
     if (tree.props[name] !== before?.[name]) assign(node, name, tree.props[name]);

@@ -27,6 +27,7 @@ export const UKRAINIAN = {
   "Cleared: {what}": "Знято: {what}",
   "Click each corner of the danger zone in turn. Drag a corner to move it.": "Клацніть по черзі кожен кут небезпечної зони. Кут можна перетягнути.",
   "Close": "Закрити",
+  "Collision": "Зіткнення",
   "Command": "Команда",
   "Compare": "Порівняти",
   "Condition": "Стан",

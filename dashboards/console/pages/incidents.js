@@ -3,7 +3,7 @@
 import { address, Resource, send, server } from "../core/api.js";
 import { notify, operatorName } from "../core/commands.js";
 import { h, submitted } from "../core/dom.js";
-import { t } from "../core/language.js";
+import { language, t } from "../core/language.js";
 import { amend, go, route } from "../core/route.js";
 import { viewOf } from "../core/site_view.js";
 import { dayAndClock, duration, local, ms } from "../core/time.js";
@@ -12,6 +12,8 @@ import { alarmTitle, badge, choice, deviceName, empty, field, panel, pending, ta
 const MOST = 200;
 const incidents = new Resource("incidents", 4000);
 const sites = new Resource("sites");
+// With thousands of sites this list is too long to build at every draw.
+let filter = {};
 
 export const incidentTitle = (incident) => incident.title || (incident.worst ? alarmTitle(incident.worst) : t("Marked period"));
 
@@ -20,11 +22,14 @@ export function incidentsPage() {
   const rows = incidents.use({ site, limit: MOST });
   const view = viewOf(server.onlySite);
   const known = sites.use() ?? [];
-  const filter = known.length > 1 && choice({ "aria-label": t("Site"), onchange: ({ target }) => amend({ site: target.value }) }, [["", t("All sites")], ...known.map(({ id, title }) => [id, title])], site);
+  if (filter.of !== known || filter.site !== site || filter.language !== language) {
+    const options = [["", t("All sites")], ...known.map(({ id, title }) => [id, title])];
+    filter = { of: known, site, language, tree: choice({ "aria-label": t("Site"), onchange: ({ target }) => amend({ site: target.value }) }, options, site) };
+  }
   const chosen = known.find(({ id }) => id === (site ?? server.onlySite));
   const content = [
     server.session.role === "operator" && chosen && (view?.now || !view) && markForm(chosen, view?.now ?? Date.now()),
-    panel(t("Newest first"), { class: "incident-list", tools: filter }, !rows ? pending(incidents) : rows.length ? list(rows) : empty(t("No incident is recorded.")), rows?.length === MOST && empty(t("These are the newest {shown}.", { shown: MOST }))),
+    panel(t("Newest first"), { class: "incident-list", tools: known.length > 1 && filter.tree }, !rows ? pending(incidents) : rows.length ? list(rows) : empty(t("No incident is recorded.")), rows?.length === MOST && empty(t("These are the newest {shown}.", { shown: MOST }))),
   ];
   return { title: t("Incidents"), heading: h("h1", t("Incidents")), view, content };
 }

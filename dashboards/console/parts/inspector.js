@@ -41,10 +41,16 @@ export function inspector(view, kind, id, close) {
     !state && h("p.problem", badge("stale"), message ? t("This is only what it last reported.") : t("It has not reported.")),
     kind === "signal" && routeButtons(view, id),
     listed(message, t("Last change")),
+    kind === "interlocking" && lines(view),
     view.mayCommand(kind, id) && commandForm(view, kind, id),
     view.mayPlay && faultForm(view, kind, id),
     listed(view.measure(kind, id), t("Measured at")),
   );
+}
+
+function lines(view) {
+  const rows = view.all("line").map(([id, { toward }]) => [deviceName("line", id), toward ? `→ ${toward}` : word("unknown")]);
+  return rows.length > 0 && h(".group", facts(rows));
 }
 
 function routeButtons(view, signal) {

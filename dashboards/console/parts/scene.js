@@ -2,6 +2,7 @@
 
 import { h } from "../core/dom.js";
 import { capital, number, t, word } from "../core/language.js";
+import { sibling } from "../core/route.js";
 import { ms } from "../core/time.js";
 import { sign } from "./basics.js";
 import { looksOfSections, roadOf } from "./symbols.js";
@@ -89,8 +90,8 @@ export function approach(view, crossing) {
   const section = (id) => {
     const length = view.site.sections.find((one) => one.id === id)?.length_m;
     return h(
-      ".approach-section",
-      { class: `is-${looks(id)}`, "data-section": id, "data-look": looks(id), title: length && `${number(length, 0)} ${word("m")}` },
+      "a.approach-section",
+      { href: sibling("/site", { site: view.id, device: `section:${id}` }), class: `is-${looks(id)}`, "data-section": id, "data-look": looks(id), title: length && `${number(length, 0)} ${word("m")}` },
       h("span.id", id),
       h("svg", { height: 10, width: "100%", "aria-hidden": true }, h("g.track", { class: looks(id) }, ["line.rail", "line.inlay"].map((tag) => h(tag, { x1: 0, x2: "100%", y1: 5, y2: 5 })))),
       h("small", word(looks(id))),

@@ -3,9 +3,17 @@
 import { tellWorld } from "../core/commands.js";
 import { h, submitted } from "../core/dom.js";
 import { capital, number, t, word } from "../core/language.js";
+import { when } from "../core/time.js";
 import { badge, button, choice, deviceName, empty, field } from "./basics.js";
 
-export function trainList(view) {
+export const trainList = (view) => [collisions(view), runningTrains(view)];
+
+function collisions(view) {
+  const told = (view.state("world", "collisions")?.collisions ?? []).slice(-3);
+  return told.map(({ ts, between, where }) => h("p.problem", badge("danger", t("Collision")), `${between.join(", ")} · ${where} · ${when(ts, view.zone, view.now)}`));
+}
+
+function runningTrains(view) {
   const trains = view.all("train").filter(([, state]) => state.present);
   if (!trains.length) return empty(t("No train is on the line."));
   return h(

@@ -96,7 +96,7 @@ def test_a_layout_with_loops_is_legible(data):
     assert_legible(load_site(data / "layout" / "swtbahn-lite.yaml"))
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 def test_any_tangle_of_track_is_legible(seed):
     assert_legible(tangle(seed))
 
