@@ -36,6 +36,8 @@ class Field:
     def __init__(self, bus: Bus, sites: list[str]) -> None:
         self.sent = 0
         self.failed_at: dict[str, float] = {}
+        self.began_at_rest: set[str] = set()
+        """The others begin in the middle of a passage, which a monitor may rightly find odd."""
         self._bus = bus
         self._contacts: dict[str, Data] = {}
         self._due: list[tuple[int, str, Message]] = []
@@ -46,6 +48,8 @@ class Field:
             past = {
                 (one.kind, one.device): one for one in reports if one.type == "state" and one.ts < phase_ms
             }
+            if all(state.data == at_rest[device].data for device, state in past.items()):
+                self.began_at_rest.add(site)
             self._due += [(-1, site, state) for state in (at_rest | past).values()]
             self._due += [((one.ts - phase_ms) % TRAIN_EVERY_MS, site, one) for one in reports]
         self._due.sort(key=lambda entry: entry[0])
@@ -71,7 +75,7 @@ class Field:
 
 def run(folder: Path, quick: bool) -> None:
     sites = write_sites(folder / "sites", _CROSSINGS // 10 if quick else _CROSSINGS)
-    warm_up_s, length_s = (5, 12) if quick else (_WARM_UP_S, 120)
+    warm_up_s, length_s = (5, 12) if quick else (_WARM_UP_S, 90)
     alarmed_at: dict[str, float] = {}
     round_trips_s: list[float] = []
     other_alarms: list[str] = []
@@ -81,7 +85,7 @@ def run(folder: Path, quick: bool) -> None:
             round_trips_s.append(time.perf_counter() - float(packet.payload))
         elif (alarm := json.loads(packet.payload))["data"]["code"] == "lamp_out":
             alarmed_at.setdefault(alarm["site"], time.perf_counter())
-        elif alarm["data"]["active"]:
+        elif alarm["data"]["active"] and alarm["site"] in field.began_at_rest:
             other_alarms.append(alarm["data"]["code"])
 
     with ExitStack() as stack:
@@ -126,7 +130,7 @@ def run(folder: Path, quick: bool) -> None:
         f"Event to alarm: {_spread(delays_s)}; {len(delays_s)} of {len(field.failed_at)} raised (aim: 250 ms)"
     )
     print(f"The broker's round trip: {_spread(round_trips_s)}")
-    print(f"Other alarms: {len(other_alarms)} {sorted(set(other_alarms))}")
+    print(f"False alarms: {len(other_alarms)} {sorted(set(other_alarms))}")
     with open_store(folder / "day", create=True) as day:
         count = _store_a_day(day)
     size = sum(file.stat().st_size for file in (folder / "day").iterdir())

@@ -14,13 +14,14 @@ import logging
 import time
 from collections import deque
 from collections.abc import Iterable
-from typing import Annotated, Literal, NamedTuple, Self
+from typing import Literal, NamedTuple, Self, TypeGuard
 from urllib.parse import unquote
 
 import msgspec
 
 from services.bus_connection import Connected, Connection, Disconnected, Raw
 from services.bus_presence import HEARTBEAT_S, Presence
+from services.bus_recovery import MAX_SEQ, Answer, Recovery, Request
 from services.bus_sequence import Sequencer
 from services.bus_wire import Packet
 from services.clock import Clock
@@ -38,10 +39,11 @@ log = logging.getLogger("railtwin")
 
 _MAX_WAIT_S = 0.2
 _MAX_SITE_FILTERS = 8
-_RESEND_BYTES = 256 * 1024
 _MAX_FRAME_BACKLOG = 200
+_DEAF_S = 20
 _FIRST_REPORT_S = 10
 _REPORT_S = 60
+_NO_DEVICES = ("recorder", "console", "modbus-server")
 _WALL = Clock()
 
 
@@ -65,24 +67,6 @@ class SetAside(NamedTuple):
 
 
 Event = Received | Frame | Raw | Connected | Disconnected | ClockChanged
-_Seq = Annotated[int, msgspec.Meta(ge=0, le=2**62)]
-
-
-class _Ask(msgspec.Struct, omit_defaults=True):
-    """For the messages of one boot; or, with no boot, for everyone's heartbeat."""
-
-    asker: str
-    boot: str = ""
-    first: _Seq = 0
-    last: _Seq = 0
-    announce: str = ""
-
-
-class _Resend(msgspec.Struct):
-    asker: str
-    boot: str
-    oldest: _Seq
-    messages: list[msgspec.Raw]
 
 
 class Bus:
@@ -110,11 +94,13 @@ class Bus:
         self.status: Data = {}
         """Goes out with each heartbeat, and once a minute in a `service` measure."""
         self._received = 0
+        self._heard_at = 0.0
+        self._expects_echo = listen and bool(self.sites)
         self._next_report = time.monotonic() + _FIRST_REPORT_S
         self.healthy = True
         self._options = options
-        self._listen = listen
         self._manual = session is not None
+        self._complete = complete
         self._clocks: dict[str, Clock] = {}
         self._conducted: set[str] = set()
         self._first_clock = _WALL
@@ -124,11 +110,13 @@ class Bus:
         self._connection.on_refused = self._widen
         self._presence = Presence(self._connection, options.name, self.sites, origin, self.clock)
         self.boot = self._presence.boot
+        self._recovery = Recovery(self._connection, options.name, self._presence.kept)
         self._events: list[Event] = []
         self._sequencer = Sequencer(self._deliver, complete=complete)
         self._owed_beats: set[str] = set()
         self._next_beat = self._next_chores = self._next_complaint = self._next_health = 0.0
         self._patterns = [(f"{CONTROL_ROOT}/{{}}/+/+", 0)]
+        self._patterns += [(f"{CONTROL_ROOT}/{{}}/resend/+/{options.name}", 0)] * listen
         self._patterns += [(f"{ROOT}/{{}}/+/+/+", 1)] * listen + [(f"{PHYSICS_ROOT}/{{}}/+/+/+", 1)] * physics
         self._patterns += [(f"{FRAME_ROOT}/{{}}/+/{frames}", int(frames != "live"))] * bool(frames)
         self._by_site = len(self.sites) <= _MAX_SITE_FILTERS or options.shard.count > 1
@@ -194,15 +182,15 @@ class Bus:
 
     def roll_call(self, site: str, *, announce: str = "") -> None:
         """Ask the site's services for a heartbeat, and the one named by `announce` for its `online` state."""
-        self._control(site, "ask", _Ask(self.boot, announce=announce))
+        self._recovery.ask(site, Request(self.boot, announce=announce))
 
     def wake(self) -> None:
         """From another thread, make `poll` return."""
         self._connection.wake()
 
-    def acknowledge(self) -> None:
-        """All that `poll` has given is safely stored."""
-        self._connection.acknowledge()
+    def acknowledge(self) -> int:
+        """All that `poll` has given is safely dealt with. Gives the number of packets that this frees."""
+        return self._connection.acknowledge()
 
     def poll(self, timeout_s: float = _MAX_WAIT_S) -> list[Event]:
         """What has happened. It waits up to `timeout_s` for news, and may well return none sooner."""
@@ -219,7 +207,7 @@ class Bus:
         if isinstance(change, Connected):
             self._presence.arrive()
             self._sequencer.be_patient(now)
-            self._next_beat = 0
+            self._next_beat, self._heard_at = 0, now
             for site in self.sites if len(self.sites) <= _MAX_SITE_FILTERS else (ALL_SITES,):
                 self.roll_call(site)
         if change is not None:
@@ -239,14 +227,14 @@ class Bus:
 
     def _read(self, name: str, payload: bytes, retained: bool, now: float) -> None:
         if name.startswith((ROOT, PHYSICS_ROOT)):
+            self._heard_at = now
             if payload:
                 message = decode(payload)
                 if topic(message) != name and unquote(topic(message)) != unquote(name):
                     raise InputError(f"by its content it belongs on {topic(message)}")
                 self._take(message, retained, now)
-        elif name.startswith(CONTROL_ROOT) and name.count("/") == 4:
-            site, purpose = name.split("/")[2:4]
-            self._read_control(unquote(site), purpose, payload, now)
+        elif name.startswith(CONTROL_ROOT) and name.count("/") >= 4:
+            self._read_control(name, payload, now)
         elif name.startswith(FRAME_ROOT):
             frame = decode_frame(payload)
             if frame_topic(frame) != name:
@@ -265,7 +253,7 @@ class Bus:
                 levels = (topic_level(message.site), "+")
                 self._connection.unsubscribe([p.format(level) for p, _ in self._patterns for level in levels])
         elif message.type == "heartbeat":
-            if not retained and type(seq := message.data.get("seq")) is int:
+            if not retained and _is_seq(seq := message.data.get("resends_to")):
                 self._sequencer.vouch(message.site, message.boot, seq, now)
             # It must not vouch for states whose successors are still being fetched.
             if not self._sequencer.is_behind(message.site, message.boot):
@@ -283,9 +271,13 @@ class Bus:
         """Hand a will or a heartbeat of a whole process to each of its sites."""
         reached = message.data.get("sites")
         if message.type == "heartbeat" and isinstance(reached, dict):
-            for site in reached.keys() & self.sites.keys():
-                beat = msgspec.structs.replace(message, site=site, data={"seq": reached[site]})
-                self._take(beat, retained, now)
+            # Thousands of heartbeats cost more than the telemetry, so each goes only where it is of use.
+            of_use = self._options.name == "console" or not (self._complete or message.device in _NO_DEVICES)
+            for site, seq in () if retained or self.is_own(message) else reached.items():
+                if site in self.sites and _is_seq(seq):
+                    self._sequencer.vouch(site, message.boot, seq, now)
+                    if of_use and not self._sequencer.is_behind(site, message.boot):
+                        self._deliver(msgspec.structs.replace(message, site=site, data={}), False)
         elif is_will(message):
             for site in list(self._sequencer.sites_of.get(message.boot, ())):
                 self._take(msgspec.structs.replace(message, site=site), retained, now)
@@ -293,44 +285,36 @@ class Bus:
     def _deliver(self, message: Message, retained: bool) -> None:
         self._events.append(Received(message, retained))
 
-    def _read_control(self, site: str, purpose: str, payload: bytes, now: float) -> None:
+    def _read_control(self, name: str, payload: bytes, now: float) -> None:
+        site, purpose, sender = map(unquote, name.split("/")[2:5])
         if not payload or (site not in self.sites and (site, purpose) != (ALL_SITES, "ask")):
             return
         if purpose == "clock":
-            clock, before = msgspec.json.decode(payload, type=Clock), self.clock(site)
-            late = clock.run == before.run and not clock.started and before.started
-            ignored = late or site in self._conducted or self._options.run not in (None, clock.run)
-            if clock != before and not ignored:
-                self._clocks[site] = clock
-                self._presence.follow_clock(site)
-                self._events.append(ClockChanged(site, clock, clock.run != before.run))
+            self._set_clock(site, msgspec.json.decode(payload, type=Clock))
         elif purpose == "ask":
-            self._answer(site, msgspec.json.decode(payload, type=_Ask))
-        elif purpose == "resend" and self._listen:
-            answer = msgspec.json.decode(payload, type=_Resend)
-            if answer.asker == self.boot:
-                for raw in answer.messages:
-                    message = decode(bytes(raw))
-                    if (message.site, message.boot) == (site, answer.boot):
-                        self._take(message, False, now)
-                self._sequencer.give_up(site, answer.boot, answer.oldest)
-                self._next_chores = 0
-
-    def _answer(self, site: str, ask: _Ask) -> None:
-        kept = self._presence.kept
-        if not ask.boot:
-            self._owed_beats.update(self.sites if site == ALL_SITES else (site,))
-            if ask.announce == self._options.name and site != ALL_SITES:
+            request = msgspec.json.decode(payload, type=Request)
+            if request.boot:
+                self._recovery.answer(site, request, sender)
+            elif request.announce == self._options.name and site != ALL_SITES:
                 self._presence.announce(site, online=True)
-        elif (site, ask.boot) in kept.last_seq:
-            with self._connection.lock:
-                found = kept.between(site, ask.boot, ask.first, ask.last, _RESEND_BYTES)
-                oldest = kept.first_seq(site, ask.boot)
-            self._control(site, "resend", _Resend(ask.asker, ask.boot, oldest, list(map(msgspec.Raw, found))))
+            elif not request.announce and request.asker != self.boot:
+                self._owed_beats.update(self.sites if site == ALL_SITES else (site,))
+        elif purpose == "resend" and (answer := msgspec.json.decode(payload, type=Answer)).asker == self.boot:
+            for found in answer.read(site, sender):
+                if isinstance(found, Message):
+                    self._take(found, False, now)
+                else:
+                    self.refuse(name, b"", str(found))
+            self._sequencer.give_up(site, answer.boot, answer.next)
 
-    def _control(self, site: str, purpose: str, content: msgspec.Struct) -> None:
-        name = control_topic(site, purpose, self._options.name)
-        self._connection.send(Packet(name, msgspec.json.encode(content), qos=0), lasting=False)
+    def _set_clock(self, site: str, clock: Clock) -> None:
+        before = self.clock(site)
+        late = clock.run == before.run and before.started and not clock.started
+        ignored = late or site in self._conducted or self._options.run not in (None, clock.run)
+        if clock != before and not ignored:
+            self._clocks[site] = clock
+            self._presence.follow_clock(site)
+            self._events.append(ClockChanged(site, clock, not clock.continues(before)))
 
     def _do_chores(self, now: float) -> None:
         self._next_chores = now + 0.1
@@ -345,10 +329,15 @@ class Bus:
         elif self._owed_beats:
             self._presence.beat(status, self._owed_beats)
         self._owed_beats.clear()
-        if self.healthy:
+        if not self.healthy:
+            self._heard_at = now
+        elif self._expects_echo and now - self._heard_at > _DEAF_S:
+            # A cluster can lose a subscription along with a node, and leave the connection standing.
+            self._connection.hang_up("not even our own heartbeats come back")
+        else:
             for ask in self._sequencer.asks(now):
-                self._control(ask.site, "ask", _Ask(self.boot, ask.boot, ask.first, ask.last))
-            if self._options.health_file and now >= self._next_health:
+                self._recovery.ask(ask.site, Request(self.boot, ask.boot, ask.first, ask.last))
+            if self._options.health_file and now >= self._next_health and not self._connection.refused:
                 self._next_health = now + 1
                 report_health(self._options.health_file)
 
@@ -360,8 +349,6 @@ class Bus:
             for filter, qos in self._filters(by_site=False):
                 self._connection.subscribe(filter, qos)
             self._connection.unsubscribe(own)
-        else:
-            log.warning("the broker refuses a subscription to %s", ", ".join(refused[:3]))
 
     def close(self) -> None:
         """Say that we are going, and wait a little for the broker to take what is left."""
@@ -372,3 +359,7 @@ class Bus:
             for site in () if self._options.run else self._conducted:
                 self._connection.send(Packet(control_topic(site, "clock", "world"), b"", retain=True))
         self._connection.close()
+
+
+def _is_seq(value: object) -> TypeGuard[int]:
+    return type(value) is int and 0 <= value < MAX_SEQ

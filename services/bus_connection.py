@@ -13,12 +13,14 @@ from services.bus_link import Link
 from services.bus_outbox import Outbox
 from services.bus_wire import Arrival, Packet
 from twin.errors import InputError
-from twin.messages import Message, encode, random_boot, topic
+from twin.messages import MAX_MESSAGE_BYTES, Message, encode, random_boot, topic
 
 log = logging.getLogger("railtwin")
 
 _RETRY_S = (0.05, 0.1, 0.2, 0.5, 1.0)
+_RESUBSCRIBE_S = 2
 _FILTERS_PER_PACKET = 200
+_ENVELOPE_BYTES = 4096
 
 
 class Raw(NamedTuple):
@@ -46,6 +48,9 @@ class Connection:
         """Why the broker is out of reach."""
         self.will: Callable[[], Packet | None] = lambda: None
         self.on_refused: Callable[[list[str]], None] = lambda filters: None
+        self.refused: list[str] = []
+        """Filters that the broker has refused. A cluster does so while it elects, so they are tried again."""
+        self._refused_at = float("-inf")
         self.outbox = Outbox()
         self.lock = threading.RLock()
         self._addresses = parse_brokers(brokers)
@@ -86,7 +91,11 @@ class Connection:
     def send(self, packet: Packet, *, lasting: bool = True) -> None:
         """Unless it is `lasting`, it is dropped while the broker is away."""
         with self.lock:
-            if lasting or self._greeted:
+            if len(packet.payload) > MAX_MESSAGE_BYTES + _ENVELOPE_BYTES:
+                # A broker would hang up on it, each time that it was sent again.
+                self.outbox.dropped += 1
+                log.warning("dropped %s bytes for %r: over the limit", len(packet.payload), packet.topic)
+            elif lasting or self._greeted:
                 self.outbox.add(packet, lasting=lasting)
         if self._sleeping:
             self.wake()
@@ -102,9 +111,8 @@ class Connection:
         with contextlib.suppress(OSError):
             self._bell.send(b"!")
 
-    def acknowledge(self) -> None:
-        if self._link:
-            self._link.acknowledge()
+    def acknowledge(self) -> int:
+        return self._link.acknowledge() if self._link else 0
 
     def exchange(self, timeout_s: float) -> tuple[list[Arrival], Connected | Disconnected | None]:
         """What has come, and then what became of the connection."""
@@ -120,9 +128,8 @@ class Connection:
             self._waker.recv(4096)
         if link.failure:
             return received, self._lose(link)
-        if link.refused_filters and not link.subscribing:
-            refused, link.refused_filters = link.refused_filters, []
-            self.on_refused(refused)
+        if link.accepted and not link.subscribing and (link.refused_filters or self.refused):
+            self._follow_refusals(link)
         if link.accepted:
             self._write(link)
             if not self.connected and not link.subscribing:
@@ -131,6 +138,27 @@ class Connection:
                 self.connected, self.failure, self._failures = True, None, 0
                 return received, Connected()
         return received, None
+
+    def _follow_refusals(self, link: Link) -> None:
+        now = time.monotonic()
+        if link.refused_filters:
+            refused, link.refused_filters = link.refused_filters, []
+            self.on_refused(refused)
+            self.refused += [name for name in refused if name in self._filters]
+            if self.refused and now - self._refused_at > 10 * _RESUBSCRIBE_S:
+                log.warning(
+                    "the broker refuses a subscription to %s; trying again", ", ".join(self.refused[:3])
+                )
+            self._refused_at = now
+        elif now - self._refused_at > _RESUBSCRIBE_S:
+            with self.lock:
+                self._unsent_filters += self.refused
+            self.refused = []
+
+    def hang_up(self, reason: str) -> None:
+        """Drop the connection as a failed network would, and dial again."""
+        if self._link:
+            self._link.failure = reason
 
     def _dial(self, timeout_s: float) -> Link | None:
         if (wait_s := self._retry_at - time.monotonic()) > 0:
@@ -150,7 +178,7 @@ class Connection:
         with self.lock:
             if not self._greeted:
                 self._greeted = True
-                self._unsent_filters = list(self._filters)
+                self._unsent_filters, self.refused = list(self._filters), []
             if self._unsent_filters:
                 # A broker answers in order, so with QoS 0 first, a retained clock comes before all else.
                 for qos in (0, 1):

@@ -104,10 +104,9 @@ class Link:
         delivered, self._client.delivered = self._client.delivered, []
         return delivered
 
-    def acknowledge(self) -> None:
-        """Tell the broker that all that was received so far is dealt with."""
-        if self.accepted:
-            self._client.acknowledge_all()
+    def acknowledge(self) -> int:
+        """Tell the broker that all that was received so far is dealt with. Say how many packets that was."""
+        return self._client.acknowledge_all() if self.accepted else 0
 
     def write(self) -> None:
         try:

@@ -12,6 +12,7 @@ from services.clock import Clock
 from services.topics import ALL_SITES
 from twin.instants import wall_ms
 from twin.messages import (
+    MAX_MESSAGE_BYTES,
     UNSEQUENCED,
     Data,
     Message,
@@ -72,7 +73,12 @@ class Presence:
         payload = encode(message)
         with self._connection.lock:
             if message.seq:
-                self.kept.add(message.site, message.boot, message.seq, payload)
+                self.kept.add(
+                    message.site,
+                    message.boot,
+                    message.seq,
+                    payload if len(payload) <= MAX_MESSAGE_BYTES else b"null",
+                )
             packet = Packet(topic(message), payload, message.type == "state")
             self._connection.send(packet, lasting=message.type not in UNSEQUENCED)
 
@@ -108,7 +114,7 @@ class Presence:
                 publisher.send(max(ts, publisher.last_ts or ts), "service", self._name, "measure", figures)
 
     def beat(self, status: Data, sites: Collection[str] | None = None) -> None:
-        """Vouch for these sites, or for all. `seq` lets a subscriber see that it has missed the latest."""
+        """Vouch for these sites, or for all. By `resends_to`, a subscriber sees what it has missed."""
         sites = list(self._sites if sites is None else sites)
         with self._connection.lock:
             last = self.kept.last_seq
@@ -119,10 +125,14 @@ class Presence:
                     self.publish(self._unsequenced(ALL_SITES, "heartbeat", {"sites": reached, **status}))
             else:
                 for site in sites:
-                    data = {"seq": last.get((site, self.boot), 0), "run": self._clock(site).run, **status}
+                    data = {
+                        "resends_to": last.get((site, self.boot), 0),
+                        "run": self._clock(site).run,
+                        **status,
+                    }
                     self.publish(self._unsequenced(site, "heartbeat", data))
             for site in sites if self._name == "world" else ():
-                data = {"seq": last.get((site, self.truth_boot), 0)}
+                data = {"resends_to": last.get((site, self.truth_boot), 0)}
                 truth = self.publisher(site, self.truth_boot)
                 truth.send(self._clock(site).now(), "world", "truth", "heartbeat", data)
 

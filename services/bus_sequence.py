@@ -7,9 +7,11 @@ far its `seq` has come, and sends again what it is asked for. Others cannot, so 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
+from services.liveness import STALE_AFTER_S
 from twin.messages import Message
 
-_ASK_EVERY_S = 1.0
+_MAX_ASK_PAUSE_S = 5
+_MAX_ASKS_AT_ONCE = 250
 _HOLD_S = 4.0
 _FORGET_S = 3600.0
 _MAX_HOLES = 1000
@@ -23,7 +25,7 @@ class Ask(NamedTuple):
 
 
 class _Stream:
-    __slots__ = ("asked_at", "heard_at", "held", "high", "holes", "passed", "resends", "stalled_at")
+    __slots__ = ("asked_at", "asks", "heard_at", "held", "high", "holes", "passed", "resends", "stalled_at")
 
     def __init__(self, high: int) -> None:
         self.high = high
@@ -33,6 +35,8 @@ class _Stream:
         self.holes: list[tuple[int, int]] = []
         self.held: dict[int, Message] = {}
         self.resends = False
+        self.asks = 0
+        """Since the last answer."""
         self.heard_at = self.asked_at = self.stalled_at = 0.0
 
     def reach(self, seq: int, now: float) -> None:
@@ -151,10 +155,11 @@ class Sequencer:
         return not self._complete and stream is not None and stream.resends and bool(stream.holes)
 
     def give_up(self, site: str, boot: str, before: int) -> None:
-        """The publisher no longer has anything before this `seq`."""
+        """Nothing more will come from before this `seq`."""
         if stream := self._streams.get((site, boot)):
+            if not stream.holes or stream.holes[0][0] <= before:
+                stream.asks = 0
             stream.holes = [(max(first, before), last) for first, last in stream.holes if last >= before]
-            stream.asked_at = 0
             self._release(stream)
 
     def be_patient(self, now: float) -> None:
@@ -164,13 +169,18 @@ class Sequencer:
 
     def asks(self, now: float) -> Iterator[Ask]:
         """What to ask for now."""
+        allowance = _MAX_ASKS_AT_ONCE
         for key, stream in list(self._broken.items()):
             if stream.resends and not self._complete and now - stream.stalled_at > _HOLD_S:
                 self.give_up(*key, stream.high + 1)
             if not stream.holes:
+                stream.asks = 0
                 del self._broken[key]
-            elif stream.resends and now - stream.asked_at >= _ASK_EVERY_S and now - stream.heard_at < 15:
-                stream.asked_at = now
+            elif stream.resends and allowance and now - stream.heard_at < STALE_AFTER_S:
+                # A publisher that is slow to answer is not helped by being asked more.
+                if stream.asks and now - stream.asked_at < min(stream.asks, _MAX_ASK_PAUSE_S):
+                    continue
+                stream.asked_at, stream.asks, allowance = now, stream.asks + 1, allowance - 1
                 yield Ask(*key, stream.holes[0][0], stream.holes[-1][1])
         if now >= self._next_purge:
             self._next_purge = now + _FORGET_S

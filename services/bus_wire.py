@@ -7,6 +7,7 @@ still paho's: connecting, TLS, subscribing and keeping alive.
 
 import ssl
 from typing import Any, NamedTuple
+from urllib.parse import quote
 
 from paho.mqtt.client import Client, MQTTv5
 
@@ -59,7 +60,11 @@ class Wire(Client):
         """Queue a PUBLISH, and give its id."""
         number = self._next_id
         self._next_id = number + 1 if number < _LAST_ID else _FIRST_ID
-        name = packet.topic.encode()
+        # A broker hangs up on a topic with a control character.
+        text = packet.topic
+        name = (
+            text if text.isprintable() else "".join(c if c.isprintable() else quote(c) for c in text)
+        ).encode()
         head = (
             len(name).to_bytes(2) + name + (number.to_bytes(2) if packet.qos else b"") + self._no_properties
         )
@@ -74,9 +79,12 @@ class Wire(Client):
         out += packet.payload
         return number
 
-    def acknowledge_all(self) -> None:
+    def acknowledge_all(self) -> int:
+        """Say how many packets that was."""
+        count = len(self._owed_acknowledgements) // 4
         self.unwritten += self._owed_acknowledgements
         self._owed_acknowledgements.clear()
+        return count
 
     def write_block(self) -> None:
         """Write what the socket will take. Raises `OSError` when the connection has gone."""

@@ -34,6 +34,10 @@ class Clock(msgspec.Struct, frozen=True, kw_only=True):
     def started(self) -> bool:
         return self.epoch_ms is not None
 
+    def continues(self, before: "Clock") -> bool:
+        """Whether time runs on from that clock without a jump."""
+        return self.run == before.run and before.epoch_ms in (None, self.epoch_ms)
+
     def begun(self, wall: int) -> "Clock":
         return msgspec.structs.replace(self, epoch_ms=wall)
 

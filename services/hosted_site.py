@@ -61,7 +61,7 @@ class HostedSite:
 
     def follow(self, clock: Clock, wall: int) -> None:
         """A run that has not started begins at rest. Joining one that has is a power-up."""
-        joining = self.engine is None or clock.run != self.clock.run
+        joining = self.engine is None or not clock.continues(self.clock)
         self.clock = clock
         if joining and clock.started:
             self._power_up(clock.at(wall))

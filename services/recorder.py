@@ -76,6 +76,8 @@ class Recorder:
         self._wills: list[Message] = []
         self._undefined: dict[str, int] = {}
         self._stored = 0
+        self._window = 0
+        """The most that the broker has been seen to send without an acknowledgement."""
         self._noted_malformed = 0
         self._began_at: float | None = None
         self._retry_at = 0.0
@@ -95,7 +97,10 @@ class Recorder:
 
     def _turn(self, wait_s: float) -> bool:
         bus, batch = self._bus, self._batch
-        events = bus.poll(_LULL_S if self._began_at and bus.healthy else wait_s)
+        has_room = len(batch) < self._window // 2
+        if self._began_at and bus.healthy:
+            wait_s = self._began_at + _BATCH_S - time.monotonic() if has_room else _LULL_S
+        events = bus.poll(wait_s)
         for event in events:
             if isinstance(event, Received):
                 message = event.message
@@ -109,13 +114,15 @@ class Recorder:
                 if event.kept:
                     batch.append(event)
             elif isinstance(event, Connected):
+                self._window = 0
                 self._undefined = {site: bus.now(site) for site in bus.sites} | self._undefined
             elif isinstance(event, ClockChanged):
                 self._undefined[event.site] = event.clock.start_ms
         now = time.monotonic()
         self._began_at = self._began_at or now
-        # One commit, with its wait for the disk, serves all that comes without a pause.
-        ripe = not events or len(batch) >= _BATCH or now - self._began_at >= _BATCH_S
+        # A commit waits for the disk, so it should serve many. But in a pause the broker may be waiting.
+        paused = not events and not has_room
+        ripe = paused or not batch or len(batch) >= _BATCH or now - self._began_at >= _BATCH_S
         if ripe and now >= self._retry_at:
             self._commit()
         if now >= self._status_at:
@@ -138,7 +145,8 @@ class Recorder:
             if isinstance(item, Message) and (item.site, item.kind, item.device, item.type) == address
         ]
         selection = Selection(will.site, (will.kind,), (will.device,), (will.type,))
-        recent += islice(self._store.messages(selection=selection, newest_first=True), 50)
+        with contextlib.suppress(StoreError):
+            recent += islice(self._store.messages(selection=selection, newest_first=True), 50)
         recent = [known for known in recent if known.boot == will.boot]
         # Another's will is the same each time: it is news if the service has been back in between.
         if not any(known.data == will.data for known in (recent if ours or retained else recent[:1])):
@@ -161,7 +169,7 @@ class Recorder:
             bus.healthy = False
             self._retry_at = time.monotonic() + _RETRY_S
             return
-        bus.acknowledge()
+        self._window = max(self._window, bus.acknowledge())
         if not bus.healthy:
             log.info("the store works again")
         bus.healthy = True

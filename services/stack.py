@@ -93,7 +93,7 @@ def _start(supervisor: Supervisor, options: ServiceOptions, scratch: Path, histo
         state_folder=options.state_folder or folder / "state",
         run=random_boot() if scenario else "",
         start_ms=choose_start(scenario, span[1] if span else None) if scenario else None,
-        awaited=(*emulating_services(site), "monitor", "recorder"),
+        awaited=(*emulating_services(site), "monitor", "recorder", "console"),
     )
     if history and span is None and scenario and options.start_ms is not None:
         from services.demo_history import history_jobs

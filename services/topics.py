@@ -1,9 +1,12 @@
 """The topics beside the messages' own, and who may use which. The broker's access list is made from this."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
+from paho.mqtt.client import topic_matches_sub
+
 from twin.frames import FRAME_ROOT
-from twin.messages import PHYSICS_ROOT, REPLAY_ROOT, ROOT, topic_level
+from twin.messages import PHYSICS_ROOT, REPLAY_ROOT, ROOT, Message, topic_level
 
 CONTROL_ROOT = "railtwin-control/v1"
 ALL_SITES = "*"
@@ -26,7 +29,7 @@ def _devices(*kinds: str, types: tuple[str, ...] = ("state", "measure", "result"
 
 def _service(name: str, publishes: tuple[str, ...] = (), subscribes: tuple[str, ...] = ()) -> Access:
     presence = tuple(f"{ROOT}/+/service/{name}/{type}" for type in ("state", "heartbeat", "measure"))
-    control = (f"{CONTROL_ROOT}/+/ask/{name}", f"{CONTROL_ROOT}/+/resend/{name}")
+    control = (f"{CONTROL_ROOT}/+/ask/{name}", f"{CONTROL_ROOT}/+/resend/{name}/+")
     return Access((*presence, *control, *publishes), (f"{ROOT}/#", f"{CONTROL_ROOT}/#", *subscribes))
 
 
@@ -68,3 +71,14 @@ ACCESS = {
     "replay": Access((f"{REPLAY_ROOT}/#",), ()),
 }
 """MQTT filters, by account. The gateway also subscribes to the topics that the sites' `inputs` name."""
+
+
+def may_publish(service: str, message: Message) -> bool:
+    device = message.device if message.kind == "service" else "any"
+    return _allows(service, message.kind, device, message.type)
+
+
+@lru_cache(maxsize=1024)
+def _allows(service: str, *levels: str) -> bool:
+    name = "/".join((ROOT, "any", *map(topic_level, levels)))
+    return service in ACCESS and any(topic_matches_sub(own, name) for own in ACCESS[service].publishes)

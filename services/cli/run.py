@@ -1,5 +1,6 @@
 """`railtwin run`: one service."""
 
+import logging
 from pathlib import Path
 from typing import Annotated
 
@@ -92,5 +93,7 @@ def run_command(
         health_file=health_file,
     )
     log_to_stderr(service)
+    if not own:
+        logging.getLogger("railtwin").warning("none of the %d sites falls to shard %s", len(sites), shard)
     stop_on_signals(options.stopping)
     roster.serve(options)

@@ -11,12 +11,15 @@ from services.clock import Clock
 from services.health import is_healthy
 from services.liveness import is_will
 from services.service import Shard
+from services.topics import may_publish
 from tests.support.brokers import Probe, mosquitto, nats, wait_until
-from tests.support.processes import Peer
+from tests.support.processes import EXAMPLES, Peer
 from twin.errors import InputError
 from twin.frames import Frame
 from twin.instants import wall_ms
 from twin.messages import MAX_MESSAGE_BYTES, Message, encode
+from twin.scenario import load_scenario
+from twin.simulation import PUBLISHERS, build_engine
 
 
 @pytest.fixture(params=[mosquitto, nats])
@@ -95,6 +98,38 @@ def test_a_malformed_message_is_counted_and_set_aside_and_stops_nothing(broker):
         wait_until(lambda: peer.received("section") and peer.bus.malformed == len(bad))
     assert [event.message for event in peer.received("section")] == [good]
     assert any("over the limit" in entry.reason for entry in peer.bus.set_aside)
+
+
+def test_what_a_broker_would_hang_up_on_does_not_block_what_follows(broker):
+    with Peer(broker.url) as peer:
+        peer.connected().send("section", "A\t1\0", "state", {})
+        peer.send("section", "A2", "state", {"text": "x" * 3 * MAX_MESSAGE_BYTES})
+        peer.send("section", "A3", "state", {})
+        wait_until(lambda: len(peer.received("section")) == 2)
+    assert [event.message.device for event in peer.received("section")] == ["A\t1\0", "A3"]
+    assert sum(isinstance(event, Connected) for event in peer.events) == 1
+
+
+def test_a_service_cannot_send_again_what_it_may_not_publish(broker):
+    with Peer(broker.url, "crossing") as sender:
+        sender.send("signal", "1", "measure", {})
+        sender.send("crossing", "X1", "measure", {"n": 1})
+        wait_until(lambda: numbers(sender))
+        with Peer(broker.url, "recorder", complete=True) as late:
+            wait_until(lambda: numbers(late))
+    assert not late.received("signal")
+    assert "crossing may not publish" in late.bus.set_aside[0].reason
+
+
+def test_the_access_list_covers_all_that_the_demos_devices_publish():
+    demo, sent = load_scenario(EXAMPLES / "demo.yaml"), []
+    engine = build_engine(demo, 0, lambda publisher: publisher, cameras=False)
+    engine.connect(sent.append, 0)
+    engine.run_until(700_000)
+    service_of = {publisher: name for name, own in PUBLISHERS.items() for publisher in own}
+    stored = [message for message in sent if message.seq]
+    assert {message.type for message in stored} == {"state", "measure", "command", "result"}
+    assert [message for message in stored if not may_publish(service_of[message.boot], message)] == []
 
 
 def test_one_will_and_one_heartbeat_speak_for_all_the_sites_of_a_large_process(broker):

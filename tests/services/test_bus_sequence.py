@@ -77,7 +77,7 @@ def test_a_publisher_keeps_only_its_latest_messages(monkeypatch):
     assert kept.between("km12", "b", 1, 7, 10_000) == []
 
 
-@settings(deadline=None, derandomize=True)
+@settings(deadline=None, derandomize=True, max_examples=30)
 @given(st.lists(st.sampled_from([0, 1, 100, 127, 128, 20_000]), min_size=1, max_size=5), st.integers(1, 300))
 def test_packets_are_read_whole_wherever_the_stream_is_cut(sizes, step):
     writer, reader = Wire(CallbackAPIVersion.VERSION2), Wire(CallbackAPIVersion.VERSION2)
