@@ -106,7 +106,7 @@ def overview(
 def alarms(
     sources: Given, site: SiteId = None, limit: Annotated[int, Query(ge=0, le=10_000)] = 500
 ) -> Response:
-    """`counts` leaves out consequences and shelved alarms. Without `site`, it is of all sites."""
+    """`counts` has each cause once, as grave as the worst that follows from it, and nothing shelved."""
     live = sources.live
     active: list[Data] = []
     shelves: list[Data] = []
@@ -120,12 +120,18 @@ def alarms(
                 shelves += [shelf | place for shelf in known.shelves]
         unmonitored = sum(not live.is_monitored(name) for name in names)
     active.sort(key=alarm_order)
-    ids = {(alarm["site"], str(alarm.get("id"))) for alarm in active}
-    causes = [a for a in active if not a.get("shelved") and (a["site"], str(a.get("caused_by"))) not in ids]
+    # The list is in order, so the first of each cause is its gravest.
+    causes: dict[tuple[str, str], Data] = {}
+    unacknowledged = set()
+    for alarm in (alarm for alarm in active if not alarm.get("shelved")):
+        cause = alarm["site"], str(alarm.get("caused_by") or alarm.get("id"))
+        causes.setdefault(cause, alarm)
+        if not alarm.get("acknowledged"):
+            unacknowledged.add(cause)
     return answer(
         {
-            "counts": Counter(str(alarm.get("severity")) for alarm in causes),
-            "unacknowledged": sum(not alarm.get("acknowledged") for alarm in causes),
+            "counts": Counter(str(alarm.get("severity")) for alarm in causes.values()),
+            "unacknowledged": len(unacknowledged),
             "unmonitored_sites": unmonitored,
             "connected": live.bus.connected,
             "found": len(active),

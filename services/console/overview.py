@@ -114,6 +114,9 @@ class Overview:
         live = self._live.sites[site.id]
         state = crossing and live.states.get(("crossing", crossing.id))
         passage = crossing and live.measures.get(("passage", crossing.id))
+        root = row.alarms and (row.alarms[0].get("caused_by") or row.alarms[0].get("id"))
+        # The unit to inspect is that of the cause, even where a consequence is graver.
+        cause = next((one for one in list(live.alarms.values()) if one.get("id") == root), None)
         return {
             "site": site.id,
             "site_title": site.title,
@@ -126,6 +129,7 @@ class Overview:
             "road": row.road,
             "changed": format_instant(state.ts) if state else None,
             "warning_s": passage.data.get("warning_s") if passage else None,
+            "cause": cause or next(iter(row.alarms), None),
             "alarm_count": len(row.alarms),
             "alarms": row.alarms[:_ALARMS_IN_A_ROW],
         }

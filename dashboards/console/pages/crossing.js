@@ -45,7 +45,7 @@ export const crossingPage = () =>
     const cabinet = panel(t("Lights and barriers"), { class: "cabinet", tools: road }, scene(view, crossing), approach(view, crossing), h(".cabinet-status", repeater(view, crossing), contactList(view, crossing)));
     return {
       title,
-      heading: [h("h1", title), h("p", h("a", { href: sibling("/site", { site: site.id }) }, site.title), " · ", about.filter(Boolean).join(" · "))],
+      heading: [h("h1", title), h("p", h("a", { href: sibling("/site", { site: site.id }) }, site.title), ` · ${about.filter(Boolean).join(" · ")}`)],
       content: h(
         ".crossing-page",
         h(".watch", cabinet, cameras.length ? h(".cameras", { class: cameras.length > 1 && "several" }, cameras.map(({ id }) => cameraPanel(view, id))) : null, !cameras.length && eventPanel(view, crossing.id)),

@@ -57,7 +57,7 @@ function list(rows) {
       server.onlySite == null && [t("Site"), siteLink],
       [t("Road"), (row) => row.road && roadBadge(row.road), "tight"],
       [t("Alarms"), alarms, "whole bare"],
-      [t("Inspect"), (row) => row.alarms[0] && capital(String(translated(row.alarms[0], "suspect"))), "whole"],
+      [t("Inspect"), (row) => row.cause && capital(String(translated(row.cause, "suspect"))), "whole"],
       [t("Last warning time, s"), (row) => number(row.warning_s), "number minor"],
       [t("Last change"), (row) => (row.changed ? when(row.changed, row.timezone, row.now) : "–"), "number minor"],
     ],

@@ -28,12 +28,13 @@ export function alarmList(alarms, options = {}) {
   // An entry is as grave as the worst that follows from it.
   const groups = causes.map((cause) => {
     const following = followers.get(idOf(cause, "id")) ?? [];
-    return { ...cause, cause, following, severity: worstFirst([cause, ...following])[0].severity };
+    const { severity, shelved } = worstFirst([cause, ...following])[0];
+    return { cause, following, severity, shelved, since: cause.since };
   });
   return h("ul.alarms", (options.inOrder ? groups : worstFirst(groups)).map((group) => entry(group, options)));
 }
 
-function entry({ cause: alarm, following, severity }, options) {
+function entry({ cause: alarm, following, severity, shelved }, options) {
   const key = `${alarm.site}\n${alarm.id}`;
   const time = (instant) => when(instant, alarm.timezone, alarm.now);
   const unseen = [alarm, ...following].some((one) => !one.acknowledged);
@@ -44,7 +45,7 @@ function entry({ cause: alarm, following, severity }, options) {
   };
   return h(
     "li.alarm",
-    { key, class: [known(severity), options.mayAct && unseen && "unseen", alarm.shelved && "shelved"], "data-code": alarm.code },
+    { key, class: [known(severity), options.mayAct && unseen && !shelved && "unseen", shelved && "shelved"], "data-code": alarm.code },
     heading(alarm, options),
     h("p", translated(alarm, "text")),
     alarm.suspect && h("p.suspect", h("span", t("Inspect")), capital(String(translated(alarm, "suspect")))),

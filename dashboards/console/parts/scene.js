@@ -64,7 +64,7 @@ function roadSignal(crossing, contacts, name, x) {
     const cx = x + (index === 1 ? -21 : 21);
     return h(
       "g.red-lamp",
-      { class: sound && contacts?.warning && burning, "data-lamp": `${name}${index}` },
+      { class: contacts?.warning == null ? "unknown" : sound && contacts.warning && burning, "data-lamp": `${name}${index}` },
       h("circle.hood", { cx, cy: 112, r: 18 }),
       h("circle.glass", { cx, cy: 112, r: 12 }),
       h("circle.glow", { cx, cy: 112, r: 12 }),

@@ -190,3 +190,13 @@ def test_with_no_monitor_a_crossing_is_not_called_normal(console, cabinet):
     state_of(console)
 
     assert [row["condition"] for row in console.get("/api/v1/overview").json()["rows"]] == ["stale"]
+
+
+def test_a_cause_counts_once_as_grave_as_its_consequence_and_names_the_unit(console, cabinet):
+    cause = {"kind": "section", "device": "1", "id": "a", "severity": "fault", "suspect": "track circuit 1"}
+    consequence = {"kind": "crossing", "device": "X1", "id": "b", "severity": "danger", "caused_by": "a"}
+    cabinet.send("monitor", "alarms", "state", {"active": [cause, consequence]})
+    state_of(console, "monitor")
+
+    assert console.get("/api/v1/alarms").json()["counts"] == {"danger": 1}
+    assert console.get("/api/v1/overview").json()["rows"][0]["cause"]["suspect"] == "track circuit 1"

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 import twin
+from tests.support.random_sites import random_site
 from twin.mimic.bands import MOST_SHRINK, fold
 from twin.mimic.drawing import Box
 from twin.mimic.layout import lay_out
@@ -99,6 +100,11 @@ def test_a_layout_with_loops_is_legible(data):
 @pytest.mark.parametrize("seed", range(12))
 def test_any_tangle_of_track_is_legible(seed):
     assert_legible(tangle(seed))
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_any_station_is_legible(seed):
+    assert_legible(random_site(random.Random(seed)))
 
 
 def test_a_ring_is_cut_once_and_both_sides_carry_the_same_letter():
