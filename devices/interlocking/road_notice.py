@@ -65,7 +65,7 @@ class RoadNotices:
             or (
                 route.wanted
                 and route.plan.settings.warn_without_train
-                and not automatic
+                and not (automatic or route.plan.is_entry)
                 and _wait_s(route.plan, road, road.run_s) > 0
             )
         ):

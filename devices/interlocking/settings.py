@@ -52,7 +52,7 @@ class InterlockingSettings(Settings, frozen=True, kw_only=True):
     ] = "multiple_unit"
     start_s: Annotated[Seconds | None, doc("Its start time, if not that of its kind")] = None
     warn_without_train: Annotated[
-        bool, doc("A signal too near a crossing waits for the warning even with its approach clear")
+        bool, doc("An exit too near a crossing waits for the warning even with no train near")
     ] = True
 
     @property

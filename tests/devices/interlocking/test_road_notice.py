@@ -91,6 +91,13 @@ def test_an_arriving_train_closes_it_at_a_red_entry_signal_only_where_that_is_to
     assert warnings(run)[1:] == ([(100, True)] if closes else [])
 
 
+def test_an_entry_route_closes_the_road_only_when_its_train_comes():
+    run = StationRun(route(1, "N", "N1"), site=crossed("a"), trains=[arrival()])
+
+    assert run.aspects("N")[1] == (1, "yellow")
+    assert warnings(run)[1] == (100, True)
+
+
 def test_a_cancelled_route_keeps_the_road_closed_until_it_is_released():
     run = StationRun(occupy(1, "m"), route(10, "N1", "B2"), cancel(60, "N1"), site=crossed())
 
