@@ -26,7 +26,7 @@ def score_faults(count: int, only: list[str]) -> bool:
     _row(*["---"] * 7)
     reached: list[Trial] = []
     compared: list[bool] = []
-    for kind, name in ((kind, name) for kind in FAULTS for name in FAULTS[kind]):
+    for kind, name in [(each, fault) for each in FAULTS for fault in FAULTS[each]]:
         if only and not {kind, name, f"{kind}/{name}"} & set(only):
             continue
         trials = list(run_trials(kind, name, count))
@@ -56,9 +56,7 @@ def score_faults(count: int, only: list[str]) -> bool:
             what = "wrong alarm" if not trial.right_alarm else "late" if late else "wrong unit"
             what = "differs live" if trial.right_unit and not late else what
             raised = ", ".join(trial.entries) or "nothing"
-            print(
-                f"- {what}: {event.name} on {event.device} at {event.at_s} s {event.arguments}; raised {raised}"
-            )
+            print(f"- {what}: {event.name} {event.arguments} on {event.device} at {event.at_s} s: {raised}")
     enough = right >= _RIGHT_ALARM * len(reached) and named >= _RIGHT_UNIT * len(reached)
     return enough and in_time == len(gradual) and all(compared)
 
@@ -95,9 +93,8 @@ def main() -> int:
         ]
     if "cameras" in parts:
         passed.append(score_healthy("demo-site.yaml", 1 if quick else 12, 1 / 6, cameras=True))
-    print(
-        f"\n{time.process_time():.0f} s of CPU. {'Every target is met' if all(passed) else 'A target is missed'}."
-    )
+    verdict = "Every target is met" if all(passed) else "A target is missed"
+    print(f"\n{time.process_time():.0f} s of CPU. {verdict}.")
     return 0 if all(passed) else 1
 
 

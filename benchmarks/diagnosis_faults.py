@@ -1,4 +1,4 @@
-"""Injects each fault at random moments, with the monitor blind to the injection, and scores what it raises."""
+"""Injects each fault at random moments, with the monitor blind to that, and scores what it raises."""
 
 import random
 import re

@@ -11,8 +11,9 @@ from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.signal import SignalWatch
 from twin.diagnosis.watch import SLACK_MS, Reported, Watch
 
-# A signal rides out a drop-out of 2 s, and a decoder needs a few cycles to let go of a code.
-_DROP_MS = 6000
+# A signal rides out a drop-out of 2 s, and a decoder needs a few cycles more to take another code.
+_DROP_MS = 4500
+_STEP_DOWN_MS = 9000
 _CLEARING_MS = 30_000
 _STOP_SEEN_MS = 2000
 _PROCEED = TRAIN_ASPECTS | {"proceed"}
@@ -46,7 +47,7 @@ class Limit(NamedTuple):
 
 
 class AspectWatch(Watch):
-    __slots__ = ("_behind", "_beyond", "_held_since", "_routes", "_signal", "_unsafe_since", "_ways")
+    __slots__ = ("_behind", "_beyond", "_held_since", "_most", "_routes", "_signal", "_unsafe_since", "_ways")
     kind = "signal"
 
     def __init__(
@@ -64,6 +65,7 @@ class AspectWatch(Watch):
         self._ways = ways
         self._routes = routes
         self._unsafe_since: int | None = None
+        self._most = ""
         self._held_since: int | None = None
 
     def judge(self, now: int) -> int | None:
@@ -76,9 +78,9 @@ class AspectWatch(Watch):
                 self.release(now, "aspect_unsafe")
             return self._judge_held(now, aspect)
         self._held_since = None
-        if self._unsafe_since is None:
-            self._unsafe_since = now
-        due = self._unsafe_since + _DROP_MS
+        if self._unsafe_since is None or limit.aspect != self._most:
+            self._unsafe_since, self._most = now, limit.aspect
+        due = self._unsafe_since + (_DROP_MS if limit.aspect == "red" else _STEP_DOWN_MS)
         if now < due and not self._cleared_onto_train(now):
             return due
         text = Words(
@@ -215,10 +217,10 @@ class AspectWatch(Watch):
             self.release(now, "passed_at_danger")
 
     def _train_passed(self, now: int, behind: SectionWatch, beyond: SectionWatch) -> bool:
-        if not beyond.occupied or beyond.ghost or behind.ghost:
+        if not beyond.occupied or beyond.ghost:
             return False
         if beyond.entered == now:
-            return beyond.source is behind and (beyond.sure or beyond.edge)
+            return beyond.source is behind and beyond.sure
         # It may also run into a section that the train before still holds.
         if behind.left != now or behind.entered is None or behind.source in (None, beyond) or behind.alarms:
             return False

@@ -3,6 +3,7 @@
 from twin.diagnosis.approach import Approach
 from twin.diagnosis.aspect import AspectWatch, Way
 from twin.diagnosis.board import Board
+from twin.diagnosis.branches import find_turns
 from twin.diagnosis.camera import CameraWatch, ZoneWatch
 from twin.diagnosis.counter import CounterWatch
 from twin.diagnosis.crossing import CrossingWatch
@@ -27,7 +28,7 @@ class Assembly:
         """The watch that takes each device's messages."""
         self._site = site
         self._board = board
-        self._movements = Movements(board, site.id, site.speed_kmh)
+        self._movements = Movements(board, site.id, site.speed_kmh, find_turns(site))
         self._sections = {
             name: SectionWatch(board, section, site.graph.section_length_m(name), self._movements.changes)
             for name, section in site.sections.items()
@@ -84,6 +85,10 @@ class Assembly:
         for section in sections.values():
             section.edge |= section.length_m is None and len(section.neighbours) < 2
             _follow(section, self._movements)
+        for end, signal in site.signals_at.items():
+            if end in site.graph.linked:
+                beyond = sections[site.graph.section_at(site.graph.linked[end])]
+                sections[site.graph.section_at(end)].guards[beyond] = self._signals[signal.id]
         for name, point in self._points.items():
             _follow(sections[site.points[name].section], point)
 

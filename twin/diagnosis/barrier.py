@@ -106,7 +106,9 @@ class BarrierWatch:
         travel = self._travels[at_bottom]
         if slowing := travel.add(now, took_s):
             watch.raise_alarm(
-                now, findings.barrier_slow(at_bottom, slowing, travel.limit), watch.alarm("voltage_low")
+                now,
+                findings.barrier_slow(at_bottom, slowing, travel.limit, self._limit_ms / 1000),
+                watch.alarm("voltage_low"),
             )
         elif not self._travels[not at_bottom].slow:
             watch.release(now, "barrier_slow")

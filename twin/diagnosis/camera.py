@@ -54,6 +54,10 @@ class CameraWatch(Watch):
         self._data: Data = {}
         self._blind_since: int | None = None
 
+    @property
+    def says_stopped(self) -> bool:
+        return bool(flag(self._data.get("stopped")))
+
     def report(self, now: int, data: Data) -> None:
         self._data = data
 
@@ -69,10 +73,13 @@ class CameraWatch(Watch):
             self.seen_since = self.stood_since = None
         else:
             self.seen_since = self.seen_since or _since(now, data.get("occupied_since"))
-            standing = flag(data.get("stopped"))
-            self.stood_since = (
-                (self.stood_since or _since(now, data.get("stopped_since"))) if standing else None
-            )
+            # A source that does not say when a thing came to rest is timed from when it came in.
+            if not flag(data.get("stopped", True)):
+                self.stood_since = None
+            elif self.stood_since is None:
+                self.stood_since = (
+                    _since(now, data["stopped_since"]) if "stopped_since" in data else self.seen_since
+                )
         return self._judge_health(now, data.get("health"))
 
     def _judge_health(self, now: int, health: object) -> int | None:
@@ -149,13 +156,13 @@ class ZoneWatch(Watch):
     def _not_a_train(self, camera: CameraWatch, since: int) -> int | None:
         """From when what has been in the zone since then counts. None while it may be a train."""
         crossing = self._crossing
-        if camera.tells_trains and camera.stood_since is not None:
+        if camera.tells_trains and camera.says_stopped:
             return since
         if crossing.on_road:
             unwired = all(
                 each.occupied is None for approach in crossing.approaches for each in approach.sections
             )
-            return since if unwired and camera.stood_since is not None else None
+            return since if unwired and camera.says_stopped else None
         return max(since, crossing.off_road_at + _TRAIN_MARGIN_MS)
 
     def _judge_stop(self, now: int, camera: CameraWatch) -> int | None:

@@ -137,7 +137,11 @@ class CounterWatch(Watch):
         upset = [member for member in self.group if member is not self and member._is_upset()]
         shared = [point for point in self.points if any(point in member.points for member in upset)]
         odd = [point for point, axles in passed.items() if axles % 2]
-        points = odd if len(odd) == 1 else shared or list(passed) or self.points
+        balanced = [
+            member for member in self.group if member is not self and member._section.occupied is False
+        ]
+        doubted = [point for point in passed if not any(point in member.points for member in balanced)]
+        points = odd if len(odd) == 1 else shared or doubted or self.points
         if not points:
             return self._section.unit
         names = [point.id for point in points]

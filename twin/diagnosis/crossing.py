@@ -154,25 +154,34 @@ class CrossingWatch(Watch):
 
     def _judge_opening(self, now: int) -> None:
         contacts = self.contacts
+        section: SectionWatch | None
         # A train that has only just entered has had no time to stop the opening.
         for approach in self.approaches:
-            if approach.approaching and now - approach.approaching[1] > SLACK_MS + 500:
+            if approach.approaching and now - approach.approaching[1] > _ONSET_MS:
                 section, cause = approach.approaching[0], None
                 break
         else:
             fault = self._section_fault("shunt_loss")
-            if not fault or not any(each.has_lost(fault[0]) for each in self.approaches):
+            if fault and any(each.has_lost(fault[0]) for each in self.approaches):
+                section, cause = fault
+            elif self._has_notice(now):
+                section, cause = None, None
+            else:
                 return
-            section, cause = fault
         suspect = (
             findings.OPEN_BUTTON
             if contacts.get("button_open")
             else section.unit
-            if cause
+            if cause and section
             else findings.CONTROL_RELAY
         )
         finding = findings.opened_early(section, not contacts.warning.fell, self._opening.least_s, suspect)
         self.raise_alarm(now, finding, cause)
+
+    def _has_notice(self, now: int) -> bool:
+        """The interlocking says that a train is coming."""
+        told = self._notice is not None and flag(self._notice.data.get("close")) is True
+        return told and bool(self.contacts.demand.value) and now - self.contacts.demand.since > _ONSET_MS
 
     def _follow_trains(self, now: int) -> tuple[bool, bool]:
         """Whether a train has yet to clear the road, and whether one has just reached it."""
@@ -194,7 +203,12 @@ class CrossingWatch(Watch):
             self._log.end(now)
         elif contacts.closed.value is None and contacts.closed.since == now:
             self._log.finish(now)
-        if self.alarms and not near and not (on_road and any(each.occupied for each in self._sections)):
+        if (
+            self.alarms
+            and not near
+            and not (on_road and any(each.occupied for each in self._sections))
+            and not self._has_notice(now)
+        ):
             known = any(section.occupied is not None for section in self._sections)
             for code in _OF_A_PASSAGE if known else ():
                 # The lights going out behind a barrier that lifted early are the same opening.

@@ -78,15 +78,16 @@ def barrier_not_down(warning_s: float | None, most_s: float, suspect: Words) -> 
     return Finding("barrier_not_down", text, suspect, warning_s, most_s, "s")
 
 
-def opened_early(section: SectionWatch, lifted: bool, least_s: float, suspect: Words) -> Finding:
+def opened_early(section: SectionWatch | None, lifted: bool, least_s: float, suspect: Words) -> Finding:
+    where = Words(section.id, section.id) if section else Words("the approach", "ділянці наближення")
     en, uk = (
         ("The barrier lifted", "Шлагбаум почав підніматися")
         if lifted
         else ("The lights went out", "Вогні згасли")
     )
     text = Words(
-        f"{en} with a train on {section.id}; the approach has to be clear for {least_s:g} s first.",
-        f"{uk}, коли поїзд був на {section.id}; ділянка наближення має бути вільною {least_s:g} с.",
+        f"{en} with a train on {where.en}; the approach has to be clear for {least_s:g} s first.",
+        f"{uk}, коли поїзд був на {where.uk}; ділянка наближення має бути вільною {least_s:g} с.",
     )
     return Finding("opened_early", text, suspect, 0, least_s, "s")
 
@@ -124,13 +125,19 @@ def barrier_stuck(how: str, stuck_s: float, allowed_s: float) -> Finding:
     return Finding("barrier_stuck", text, suspect, stuck_s, allowed_s, "s")
 
 
-def barrier_slow(lowering: bool, slowing: Slowing, limit_s: float) -> Finding:
+def barrier_slow(lowering: bool, slowing: Slowing, limit_s: float, norm_s: float) -> Finding:
+    limit = Words(f"{limit_s:g} s", f"{limit_s:g} с")
+    if limit_s < norm_s:
+        limit = Words(
+            f"{limit.en}, where its motor cuts out ({norm_s:g} s by the norm)",
+            f"{limit.uk}, коли вимикається двигун ({norm_s:g} с за нормою)",
+        )
     en, uk = ("come down", "опускався") if lowering else ("rise", "піднімався")
     took_s, usual_s, left = slowing.value, slowing.usual, outlook(slowing.limit_in_s)
     text = Words(
         f"The barrier took {took_s:.1f} s to {en}, against its usual {usual_s:.1f}; "
-        f"the limit is {limit_s:g} s.{left.en}",
-        f"Шлагбаум {uk} {took_s:.1f} с за звичних {usual_s:.1f}; межа {limit_s:g} с.{left.uk}",
+        f"the limit is {limit.en}.{left.en}",
+        f"Шлагбаум {uk} {took_s:.1f} с за звичних {usual_s:.1f}; межа {limit.uk}.{left.uk}",
     )
     return Finding("barrier_slow", text, DRIVE, took_s, limit_s, "s", "", slowing.limit_in_s)
 

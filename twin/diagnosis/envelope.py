@@ -13,6 +13,8 @@ from devices.setting import ms
 from twin.diagnosis.watch import SLACK_MS
 
 _PROOF_TOLERANCE = 0.15
+# A cabinet that waits longer for a slow train to leave endangers nobody, so that side is wide.
+_PATIENCE = 2
 _NORMAL_S = {"barrier_delay_s": (14, 16), "barrier_travel_s": (8, 12), "reopen_delay_s": (8, 18)}
 
 
@@ -45,7 +47,7 @@ def with_tolerance(settings: CrossingSettings, *, strict: bool) -> CrossingSetti
         return max(0.0, seconds + sign * (_PROOF_TOLERANCE * seconds + 1))
 
     def most(seconds: float) -> float:
-        return max(0.1, seconds - sign * (_PROOF_TOLERANCE * seconds + 1))
+        return max(0.1, seconds * (1 - _PROOF_TOLERANCE) - 1) if strict else seconds * _PATIENCE
 
     return replace(
         settings,
@@ -54,5 +56,5 @@ def with_tolerance(settings: CrossingSettings, *, strict: bool) -> CrossingSetti
         proof_3_to_4_s=most(settings.proof_3_to_4_s),
         proof_clearing_s=most(settings.proof_clearing_s),
         proof_3_clear_s=most(settings.proof_3_clear_s),
-        proof_speed_kmh=settings.proof_speed_kmh * (1 + sign * _PROOF_TOLERANCE),
+        proof_speed_kmh=settings.proof_speed_kmh * (1 + _PROOF_TOLERANCE if strict else 1 / _PATIENCE),
     )

@@ -3,9 +3,12 @@
 Wherever a neighbour is not reported, a train is free to come from it and to go to it.
 """
 
+from devices.block.aspects import TRAIN_ASPECTS
 from devices.setting import earliest
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.board import Board
+from twin.diagnosis.branches import Turns, blind_branch
+from twin.diagnosis.lingering import CRAWL_MPS, Lingering
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO, Watch
 
@@ -18,10 +21,6 @@ _REAPPEAR_MS = 600_000
 _EVENT_HOLD_MS = 30_000
 # Two trains do not follow each other more closely than this.
 _LEAST_GAP_M = 400
-_CRAWL_MPS = 15 / 3.6
-_LEFT_BEHIND_MS = 60_000
-# Where trains come in unseen, what stays behind one may well be the next.
-_UNSEEN_FOLLOWER_MS = 3_600_000
 
 
 def fastest_mps(line_speed_kmh: float) -> float:
@@ -30,17 +29,18 @@ def fastest_mps(line_speed_kmh: float) -> float:
 
 
 class Movements(Watch):
-    __slots__ = ("_left_behind", "_line_mps", "_top_mps", "_vanished", "changes")
+    __slots__ = ("_line_mps", "_lingering", "_stays", "_top_mps", "_turns", "_vanished", "changes")
     kind = "site"
 
-    def __init__(self, board: Board, site: str, line_speed_kmh: float) -> None:
+    def __init__(self, board: Board, site: str, line_speed_kmh: float, turns: Turns) -> None:
         super().__init__(board, site)
+        self._turns = turns
         self.changes: list[SectionWatch] = []
         self._line_mps = line_speed_kmh / 3.6
         self._top_mps = fastest_mps(line_speed_kmh)
         self._vanished: dict[SectionWatch, int] = {}
-        self._left_behind: dict[SectionWatch, tuple[int, int]] = {}
-        """Since when, and until when it may stay."""
+        self._lingering = Lingering()
+        self._stays = self._lingering.stays
 
     def judge(self, now: int) -> int | None:
         if self.changes:
@@ -49,20 +49,17 @@ class Movements(Watch):
             ]
             self.changes.clear()
             self._follow(now, changed)
-        if not self._vanished and not self._left_behind:
+        if not self._vanished and not self._stays:
             return None
         for section in [section for section, due in self._vanished.items() if due <= now]:
             self._confirm_vanished(now, section)
-        for section, (since, due) in list(self._left_behind.items()):
-            if due <= now:
-                del self._left_behind[section]
-                if not any(other.occupied and other.source is not section for other in section.neighbours):
-                    self._raise_ghost(now, section, findings.left_behind(section, now - since, due - since))
-        return earliest(*self._vanished.values(), *(due for _, due in self._left_behind.values()))
+        for section, finding in self._lingering.overdue(now):
+            self._raise_ghost(now, section, finding)
+        return earliest(*self._vanished.values(), *(stay.due for stay in self._stays.values()))
 
     def finish(self, now: int) -> None:
         for section in list(self._vanished):
-            self._confirm_vanished(now, section)
+            self._confirm_vanished(now, section, last_chance=True)
 
     def _follow(self, now: int, changed: list[SectionWatch]) -> None:
         entering, leaving = [], []
@@ -100,7 +97,7 @@ class Movements(Watch):
         section.outside = section.sure = section.ghost = section.crowded = section.blipped = False
         section.lost_until = LONG_AGO
         self._vanished.pop(section, None)
-        self._left_behind.pop(section, None)
+        self._stays.pop(section, None)
 
     def _review(self, now: int, section: SectionWatch) -> None:
         if section.occupied is False:
@@ -146,7 +143,8 @@ class Movements(Watch):
         if source is not None and self._is_too_soon(now, source) and not section.of_crossing:
             self._raise_ghost(now, section, findings.no_train(section, _twin_of(now, section)))
         elif source is not None:
-            section.sure = len(coming) == 1 and not source.ghost and not _is_open(section)
+            plain = len(section.neighbours) + section.edge <= 2
+            section.sure = len(coming) == 1 and (plain or not _is_open(section))
             self._hand_over(now, source, section)
         elif skipped is not None:
             section.source = skipped
@@ -160,6 +158,7 @@ class Movements(Watch):
         if source is not None and source.ghost and source.entered == now and not section.ghost:
             self._raise_ghost(now, section, findings.no_train(section, source))
         _mark_crowded(section)
+        self._lingering.entered(now, section)
 
     @staticmethod
     def _is_same_train(now: int, section: SectionWatch) -> bool:
@@ -190,7 +189,7 @@ class Movements(Watch):
         if source.entered is not None and source.length_m and now > source.entered and not source.ghost:
             section.speed_mps = source.length_m * 1000 / (now - source.entered)
         self._vanished.pop(source, None)
-        self._left_behind.pop(source, None)
+        self._stays.pop(source, None)
         if source.occupied is False:
             source.lost_until = LONG_AGO
 
@@ -214,17 +213,21 @@ class Movements(Watch):
             return True
         if not before.was or before.entered is None:
             return False
+        if (signal := before.guards.get(between)) and signal.aspect in TRAIN_ASPECTS and between.leg_to:
+            # A train may have waited at a junction for any time.
+            return now - before.entered > _BLIP_MS and not self._is_too_soon(now, before)
         if before.length_m is None or between.length_m is None:
             return now - before.entered > _BLIP_MS
         needed_mps = (before.length_m + between.length_m) * 1000 / max(1, now - before.entered)
         if before.speed_mps is None:
-            return _CRAWL_MPS <= needed_mps <= 1.2 * self._line_mps
+            return CRAWL_MPS <= needed_mps <= 1.2 * self._line_mps
         return 0.4 * before.speed_mps <= needed_mps <= min(1.6 * before.speed_mps, 1.2 * self._line_mps)
 
     def _leave(self, now: int, section: SectionWatch) -> None:
         section.left = now
-        stayed = self._left_behind.pop(section, None)
+        stayed = self._stays.pop(section, None)
         if section.ghost:
+            self._explain_ghost(now, section)
             return
         _claim_doubtful(section)
         if onward := _onward(section):
@@ -232,8 +235,8 @@ class Movements(Watch):
             return
         held = any(other.occupied for other in section.neighbours)
         ahead = next((other for other in section.neighbours if _has_lost_train(now, other, section)), None)
-        if stayed is not None:
-            self._explain_stay(now, section, stayed[0])
+        if stayed is not None and stayed.how == "behind":
+            self._explain_stay(now, section, stayed.since)
         elif section.tail_in is not None and _is_open(section):
             return
         elif section.blipped and section.outside and not held and not section.counted:
@@ -243,7 +246,7 @@ class Movements(Watch):
             section.lost_until = now + (_RETURN_MS if section.of_crossing else _BLIP_MS)
         elif not _is_open(section) or (ahead is not None and not section.outside):
             section.lost_until = now + _RETURN_MS
-            if section.entered is not None and not section.counted:
+            if section.entered is not None:
                 self._vanished[section] = now + HANDOVER_MS
 
     def _go_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
@@ -251,16 +254,24 @@ class Movements(Watch):
             other.tail_in = now
         if section.blipped and len(onward) == 1 and _held_throughout(onward[0], section):
             self._raise_lost(now, section, findings.shunt_blip(section, None))
-        rear = section.source
-        if rear is None or not rear.occupied or rear.ghost or rear.crowded or rear.entered is None:
-            return
-        if any(other is not rear for other in onward) and section.entered is not None:
-            # A train that stood there may have left wagons behind.
-            ran_through = section.speed_mps is None or section.speed_mps >= _CRAWL_MPS / 2
-            unseen = rear.outside and rear.entered < section.entered
-            allowed_ms = max(_LEFT_BEHIND_MS, round((rear.length_m or 1000) / _CRAWL_MPS * 1000))
-            if ran_through and (rear.source is section or not rear.outside or unseen):
-                self._left_behind[rear] = (now, now + (_UNSEEN_FOLLOWER_MS if unseen else allowed_ms))
+        if (
+            self._turns
+            and len(onward) == 1
+            and (finding := blind_branch(self._turns, now, section, onward[0]))
+        ):
+            self._raise_lost(now, section, finding)
+        self._lingering.went_on(now, section, onward)
+
+    def _explain_ghost(self, now: int, section: SectionWatch) -> None:
+        """What came from nowhere has now gone on like a train, so the section before it must be blind."""
+        onward = _onward(section)
+        before = [other for other in section.neighbours if other not in onward and _leads(section, other)]
+        if len(onward) == len(before) == 1 and before[0].occupied is False and not onward[0].ghost:
+            took_ms = (onward[0].entered or 0) - (section.entered or 0)
+            if before[0].left < (section.entered or 0) and 0 < took_ms * CRAWL_MPS / 1000 < (
+                section.length_m or 1000
+            ):
+                self._raise_lost(now, before[0], findings.skipped(before[0], section))
 
     def _explain_stay(self, now: int, section: SectionWatch, since: int) -> None:
         """It stayed occupied behind a train, and has now cleared with nothing coming out of it."""
@@ -279,7 +290,7 @@ class Movements(Watch):
             self._raise_ghost(now, section, findings.left_behind(section, now - since, 0))
             section.release(now, "false_occupied")
 
-    def _confirm_vanished(self, now: int, section: SectionWatch) -> None:
+    def _confirm_vanished(self, now: int, section: SectionWatch, last_chance: bool = False) -> None:
         del self._vanished[section]
         ahead = [
             other for other in section.neighbours if other is not section.source and _leads(section, other)
@@ -290,11 +301,17 @@ class Movements(Watch):
             blamed = lost[0]
         elif len(ahead) == 1 and tail_due is not None and section.tail_in is not None:
             # If its tail was due to leave about now, the train has run on into a section that is blind.
-            ran_on = section.left - section.tail_in >= 0.8 * (tail_due - section.tail_in)
-            blamed = ahead[0] if ran_on else section
+            share = 0.5 if _was_gaining_speed(section) else 0.8
+            took = (section.left - section.tail_in) / max(1, tail_due - section.tail_in)
+            blamed = ahead[0] if share <= took <= 2.5 else section
+            if blamed is not section and now < section.left + _BLIP_MS and not last_chance:
+                self._vanished[section] = section.left + _BLIP_MS
+                return
         else:
             blamed = section
-        self._raise_lost(now, blamed, findings.vanished(section, blamed))
+        # A counter cannot lose a train. It clears by a reset, on the operator's authority.
+        if blamed is not section or not section.counted:
+            self._raise_lost(now, blamed, findings.vanished(section, blamed))
 
     def _raise_lost(self, now: int, section: SectionWatch, finding: findings.Finding) -> None:
         cause = next((alarm for other in section.neighbours if (alarm := other.alarm("shunt_loss"))), None)
@@ -363,6 +380,11 @@ def _held_throughout(ahead: SectionWatch, section: SectionWatch) -> bool:
     )
 
 
+def _was_gaining_speed(section: SectionWatch) -> bool:
+    before = section.source.speed_mps if section.source else None
+    return bool(before and section.speed_mps and section.speed_mps > 1.05 * before)
+
+
 def _tail_due(section: SectionWatch) -> int | None:
     if section.tail_in is None or section.length_m is None or not section.speed_mps:
         return None
@@ -370,10 +392,15 @@ def _tail_due(section: SectionWatch) -> int | None:
 
 
 def _mark_crowded(section: SectionWatch) -> None:
-    """A train behind a train may run into the sections that the first still holds, unseen."""
-    ahead = _onward(section)
-    while ahead:
-        other = ahead.pop()
-        if not other.crowded and other is not section:
-            other.crowded = True
-            ahead += _onward(other)
+    """A train behind a train may run unseen into what the first still holds, unless a signal stops it."""
+    behind = [section]
+    while behind:
+        rear = behind.pop()
+        for other in rear.neighbours:
+            signal = rear.guards.get(other)
+            held = (
+                other.occupied and other is not section and other is not rear.source and other.source is rear
+            )
+            if held and not other.crowded and not (signal and signal.stop.value):
+                other.crowded = True
+                behind.append(other)

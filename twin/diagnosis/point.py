@@ -59,12 +59,10 @@ class PointWatch(Watch):
         if position is None:
             self._left = None
         elif self._left is None and (position == "none" or (was in _ENDS and was != position)):
-            held = (
-                section.occupied
-                and not section.ghost
-                and (section.entered is None or now - section.entered >= SLACK_MS)
-            )
-            self._left = (now, was, bool(held) and was is not None)
+            long_held = section.entered is None or now - section.entered >= SLACK_MS
+            # The sealed override is there for a section that is falsely occupied.
+            excused = section.ghost and flag(self._data.get("override"))
+            self._left = (now, was, bool(section.occupied and long_held and was is not None and not excused))
         again = None
         if self._left is not None:
             again = self._judge_undetected(now, *self._left)
@@ -94,7 +92,9 @@ class PointWatch(Watch):
                 "дозволено лише за вільної.",
             )
             suspect = Words(f"control circuit of point {self.id}", f"схема керування стрілкою {self.id}")
-            self.raise_alarm(now, Finding("moved_under_train", text, suspect))
+            self.raise_alarm(
+                now, Finding("moved_under_train", text, suspect), self._section.alarm("false_occupied")
+            )
         if thrown and not self._timed and self._throw is None and now > since:
             # The contacts may be timed to whole seconds.
             self._judge_throw(now, (now - since) / 1000 - (0.5 if (now - since) % 1000 == 0 else 0), None)
@@ -104,7 +104,7 @@ class PointWatch(Watch):
         due = since + (SLACK_MS if moving is False else round(allowed_s * 1000) + 1000)
         if now < due:
             return due
-        trailed = flag(self._data.get("trailed")) or under_train
+        trailed = flag(self._data.get("trailed")) or (under_train and not self._section.ghost)
         lost_s = (now - since) / 1000
         allowed = Words(f"a throw may take {allowed_s:g} s", f"переведення може тривати {allowed_s:g} с")
         if trailed:

@@ -1,9 +1,11 @@
 """One section: what it reports, what is known of the train in it, and its track circuit's voltage."""
 
+import math
 from typing import TYPE_CHECKING
 
 from twin.diagnosis.board import Board
 from twin.diagnosis.finding import Words
+from twin.diagnosis.signal import SignalWatch
 from twin.diagnosis.trend import Gauge, Trend
 from twin.diagnosis.watch import LONG_AGO, SLACK_MS, Watch, number
 from twin.messages import Data
@@ -32,6 +34,7 @@ class SectionWatch(Watch):
         "edge",
         "entered",
         "ghost",
+        "guards",
         "left",
         "leg_to",
         "length_m",
@@ -57,6 +60,8 @@ class SectionWatch(Watch):
         self.neighbours: tuple[SectionWatch, ...] = ()
         self.leg_to: dict[SectionWatch, tuple[PointWatch, str]] | None = None
         """Where one leg of a point leads to a neighbour: the point, and that position."""
+        self.guards: dict[SectionWatch, SignalWatch] = {}
+        """The signals that govern the way out into a neighbour."""
         self.edge = False
         """Trains can come and go at an end where the site has no section."""
         self.of_crossing = False
@@ -127,16 +132,26 @@ class SectionWatch(Watch):
         taken_at, volts = self._reading
         if self.occupied:
             self._reading = None
-        elif volts <= self._settings.drop_v and now < taken_at + SLACK_MS:
+        elif volts <= (self._voltage.limit if self._voltage else math.inf) and now < taken_at + SLACK_MS:
             return taken_at + SLACK_MS
         else:
             self.finish(now)
         return None
 
+    def _drop_v(self, first_v: float) -> float:
+        """A relay that holds below its set level, or reads far above it, is of another type than was set."""
+        settings = self._settings
+        plausible = settings.drop_v < first_v < 2 * settings.track_v or first_v <= 0
+        return (
+            settings.drop_v
+            if plausible
+            else round(first_v * settings.drop_v / settings.track_v, 3) or settings.drop_v
+        )
+
     def finish(self, now: int) -> None:
         if self._reading is not None:
             volts, self._reading = self._reading[1], None
-            self._voltage = self._voltage or Trend(_TRACK_V, self._settings.drop_v)
+            self._voltage = self._voltage or Trend(_TRACK_V, self._drop_v(volts))
             suspect = Words(
                 f"ballast or feed of track circuit {self.id}", f"баласт або живлення рейкового кола {self.id}"
             )

@@ -84,3 +84,26 @@ def left_behind(section: SectionWatch, stayed_ms: int, allowed_ms: int) -> Findi
         f"дозволено {allowed_s:.0f} с.",
     )
     return Finding("false_occupied", text, _circuit(section), stayed_s, allowed_s, "s")
+
+
+def not_advancing(section: SectionWatch, stayed_ms: int, allowed_ms: int) -> Finding:
+    stayed_s, allowed_s = stayed_ms / 1000, allowed_ms / 1000
+    text = Words(
+        f"{section.id} has read occupied for {stayed_s:.0f} s and nothing has moved on; "
+        f"a train takes {allowed_s:.0f} s at most.",
+        f"Секція {section.id} зайнята {stayed_s:.0f} с, а руху немає; "
+        f"поїзду потрібно не більше {allowed_s:.0f} с.",
+    )
+    return Finding("false_occupied", text, _circuit(section), stayed_s, allowed_s, "s")
+
+
+def blind_branch(section: SectionWatch, seeming_kmh: float, most_kmh: float) -> Finding:
+    text = Words(
+        f"Part of {section.id} does not see trains: by its joints one end of a train took the turnout at "
+        f"{seeming_kmh:.0f} km/h; {most_kmh:.0f} km/h is allowed.",
+        f"Частина секції {section.id} не виявляє поїзд: за ізостиками один його кінець пройшов стрілку на "
+        f"{seeming_kmh:.0f} км/год; дозволено {most_kmh:.0f} км/год.",
+    )
+    unit = section.unit
+    suspect = Words(f"branch jumper of {unit.en}", f"з'єднувач відгалуження, {unit.uk}")
+    return Finding("shunt_loss", text, suspect, seeming_kmh, most_kmh, "km/h")

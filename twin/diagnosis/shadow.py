@@ -58,7 +58,7 @@ class Shadow:
         """Another alarm accounts for whatever is odd about this closure."""
 
     def judge(self, now: int, contacts: Contacts, near: bool, arrived: bool) -> int | None:
-        """`near` is for a train that has yet to clear the road, `arrived` for one that has just reached it."""
+        """`near` is for a train that has yet to clear the road; `arrived`, for one just reaching it."""
         self._explained = self._has_other_fault() or (
             self._explained and (contacts.closed.value is True or contacts.closed.fell)
         )

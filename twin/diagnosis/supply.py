@@ -1,5 +1,7 @@
 """Watches what a cabinet says of its own health: the proving contacts and the meters."""
 
+from msgspec.structs import replace
+
 from twin.diagnosis.board import Alarm
 from twin.diagnosis.contacts import Contacts
 from twin.diagnosis.finding import Finding, Words, failed_contact
@@ -14,6 +16,7 @@ _FLASHING = Words("The flash rate", "Частота блимання")
 FLASHER = Words("flasher (МТ)", "маятниковий трансмітер (МТ)")
 # A load that is switched off reads next to nothing, and that is no fault.
 _SWITCHED_OFF = 0.1
+_EXTRA_LOW_V = 50
 _SWITCHED = ("lamp_v", "lamp_night_v", "motor_v", "clutch_v", "flash_slow")
 
 
@@ -130,12 +133,13 @@ class SupplyWatch:
         for name, (gauge, suspect) in GAUGES.items():
             if name not in readings:
                 continue
-            value, limit = readings[name], self._limit(name)
+            value, trend = readings[name], self._trends.get(name)
+            limit = trend.limit if trend else self._limit(name, value)
             if value < _SWITCHED_OFF * limit and (
                 name == "flash_fast" or (name in _SWITCHED and not self._is_live(now, name, contacts))
             ):
                 continue
-            trend = self._trends.get(name) or self._trends.setdefault(name, Trend(gauge, limit))
+            trend = trend or self._trends.setdefault(name, Trend(gauge, limit))
             trend.judge(self._watch, now, value, suspect, self._cause(name))
 
     @staticmethod
@@ -143,8 +147,15 @@ class SupplyWatch:
         lit = contacts.warning.value is True and now - contacts.warning.since > 2000
         return lit and name == "flash_slow" and contacts.get("flasher_ok") is not False
 
-    def _limit(self, name: str) -> float:
-        crossing = self._crossing
+    def _limit(self, name: str, first: float) -> float:
+        """Where the first reading rules out the rating in the site file, the reading wins."""
+        crossing, limits = self._crossing, self._crossing.limits
+        if name == "motor_v" and first > _EXTRA_LOW_V:
+            crossing = replace(crossing, motor="ac")
+        elif name == "clutch_v" and first > 1.5 * crossing.clutch_rating_v:
+            crossing = replace(crossing, clutch_rating_v=24)
+        elif name == "supply_v" and limits.battery_v <= first < _EXTRA_LOW_V < limits.supply_v:
+            return limits.battery_v
         special = {
             "motor_v": crossing.motor_limit_v,
             "clutch_v": crossing.clutch_limit_v,

@@ -47,18 +47,18 @@ class Trend:
         "_drift",
         "_floor",
         "_gauge",
-        "_limit",
         "_quick_from",
         "_quick_to",
         "_recovered",
         "_usual",
         "_usual_at",
         "_usual_down_to",
+        "limit",
     )
 
     def __init__(self, gauge: Gauge, limit: float) -> None:
         self._gauge = gauge
-        self._limit = limit
+        self.limit = limit
         self._floor = gauge.sign * limit
         self._usual = -math.inf
         self._usual_at = 0
@@ -95,7 +95,7 @@ class Trend:
     def _clears_from(self, alarm: Data) -> float:
         measured = alarm.get("measured")
         raised_at = self._gauge.sign * measured if isinstance(measured, int | float) else self._floor
-        return max(self._floor, raised_at) + self._gauge.recovery * self._limit
+        return max(self._floor, raised_at) + self._gauge.recovery * self.limit
 
     def _level_at(self, share: float) -> float:
         if self._gauge.logarithmic:
@@ -142,15 +142,13 @@ class Trend:
         en, uk = ("least", "не менше") if self._gauge.sign > 0 else ("most", "не більше")
         return (
             Words(f"{name.en} is {value:.4g} {unit.en}", f"{name.uk}: {value:.4g} {unit.uk}"),
-            Words(
-                f"at {en} {self._limit:g} {unit.en} is allowed", f"дозволено {uk} {self._limit:g} {unit.uk}"
-            ),
+            Words(f"at {en} {self.limit:g} {unit.en} is allowed", f"дозволено {uk} {self.limit:g} {unit.uk}"),
         )
 
     def _beyond_limit(self, value: float, suspect: Words) -> Finding:
         gauge, (reading, allowed) = self._gauge, self._figures(value)
         text = Words(f"{reading.en}; {allowed.en}.", f"{reading.uk}; {allowed.uk}.")
-        return Finding(gauge.code, text, suspect, value, self._limit, gauge.unit.en, gauge.part)
+        return Finding(gauge.code, text, suspect, value, self.limit, gauge.unit.en, gauge.part)
 
     def _drifting(self, value: float, limit_in_s: float, suspect: Words) -> Finding:
         gauge, (reading, allowed) = self._gauge, self._figures(value)
@@ -159,7 +157,7 @@ class Trend:
             f"{reading.en}, against its usual {usual:.4g}; {allowed.en}.{left.en}",
             f"{reading.uk} за звичних {usual:.4g}; {allowed.uk}.{left.uk}",
         )
-        return Finding(gauge.code, text, suspect, value, self._limit, gauge.unit.en, gauge.part, limit_in_s)
+        return Finding(gauge.code, text, suspect, value, self.limit, gauge.unit.en, gauge.part, limit_in_s)
 
 
 def _fit(samples: list[tuple[int, float]]) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The train is at the road from 115 s to 145 s. The lights start at 60.3 s, and the barrier is down at 85.3 s."""
+"""The lights start at 60.3 s, the barrier is down at 85.3 s, and the train is there from 115 s to 145 s."""
 
 import pytest
 
@@ -10,8 +10,8 @@ SITE = km12(cameras=CAMERAS)
 
 
 def seen(from_s, to_s, stopped=False, camera="K1"):
-    stands = f"camera:{camera}.stopped={stopped}"
-    return f"{from_s} camera:{camera}.zone=occupied {stands} {to_s} camera:{camera}.zone=clear camera:{camera}.stopped=false "
+    it = f"camera:{camera}"
+    return f"{from_s} {it}.zone=occupied {it}.stopped={stopped} {to_s} {it}.zone=clear {it}.stopped=false "
 
 
 def diagnose(script, site=SITE):

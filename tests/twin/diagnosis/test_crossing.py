@@ -1,4 +1,4 @@
-"""Logs of the example crossing, written without the simulator. It needs 31.8 s of notice, so 29.8 s of warning."""
+"""Logs of the example crossing, written without the simulator. It needs 29.8 s of warning."""
 
 import random
 

@@ -141,3 +141,11 @@ def test_a_fault_that_disturbs_several_sections_is_one_entry(fault, unit):
     assert [code for _, code in found.roots] == ["axle_disturbed"]
     assert len(found.alarms) > 1
     assert all(unit in alarm.data["suspect"] for alarm in found.alarms)
+
+
+def test_a_train_that_follows_into_the_section_behind_is_not_left_behind():
+    script = (
+        "60 +P 110 +Q 115 -P 160 +R 165 -Q 170 +P 200 +Q 205 -P 210 +S 215 -R 260 +T 265 -S 315 -T 3000 -P"
+    )
+
+    assert Diagnosis(LINE, LINE_CLEAR + script).alarms == []

@@ -57,7 +57,8 @@ def test_a_train_that_enters_past_a_red_has_passed_it_at_danger():
 
 
 def test_a_train_that_runs_into_an_occupied_block_has_passed_its_signal_at_danger():
-    first = "60 +P 110 +Q 130 -P 160 +R 180 -Q 112 signal:S1.aspect=red 186 signal:S1.aspect=yellow 160 signal:S2.aspect=red "
+    first = "60 +P 110 +Q 130 -P 160 +R 180 -Q 160 signal:S2.aspect=red "
+    first += "112 signal:S1.aspect=red 186 signal:S1.aspect=yellow "
 
     found = Diagnosis(BLOCK, GREEN + first + "300 +P 350 +Q signal:S1.aspect=red 370 -P 420 -Q")
 
@@ -112,8 +113,11 @@ def test_a_throw_that_begins_under_a_train_is_a_danger():
     assert Diagnosis(JUNCTION, NORMAL + "60 +P 90 +J " + throws([3])).codes == [("1", "moved_under_train")]
 
 
-def test_a_point_may_be_thrown_under_a_false_occupancy():
-    assert Diagnosis(JUNCTION, NORMAL + "60 +J " + throws([3])).codes == [("J", "false_occupied")]
+def test_the_override_may_throw_a_point_under_a_false_occupancy_but_not_under_a_train():
+    override = "100 point:1.override=true " + throws([3])
+
+    assert Diagnosis(JUNCTION, NORMAL + "60 +J " + override).codes == [("J", "false_occupied")]
+    assert Diagnosis(JUNCTION, NORMAL + "60 +P 90 +J " + override).codes == [("1", "moved_under_train")]
 
 
 def test_a_point_in_neither_position_has_no_detection_until_it_is_in_one():
@@ -146,3 +150,23 @@ def test_a_train_over_a_point_raises_nothing():
 
 def test_a_train_that_waits_on_the_other_leg_is_not_left_behind():
     assert Diagnosis(JUNCTION, NORMAL + "50 +Q 60 +R 80 +J 83 +P 90 -Q 93 -J 120 -P 9000 -Q").alarms == []
+
+
+def test_a_section_that_drops_before_a_waiting_train_shows_itself_by_going_nowhere():
+    found = Diagnosis(BLOCK, "0 -P -Q -R -S signal:S2.aspect=red 60 +P 110 +Q 130 -P 500 +R 2000 -S")
+
+    assert ("R", "false_occupied") in found.roots
+
+
+def test_what_stands_at_the_edge_of_the_site_before_a_clear_signal_is_no_train():
+    assert Diagnosis(BLOCK, GREEN + "60 +P 2000 -S").codes == [("P", "false_occupied")]
+    assert Diagnosis(BLOCK, "0 -P -Q signal:S1.aspect=red 60 +P 2000 -Q").alarms == []
+
+
+def test_a_tail_that_takes_a_turnout_at_twice_the_speed_of_its_head_was_lost_on_the_branch():
+    head = NORMAL + "5 point:1.position=reverse 60 +P 105 +J 109.5 +R 141 -P "
+
+    assert Diagnosis(JUNCTION, head + "145.5 -J 190 -R").alarms == []
+    found = Diagnosis(JUNCTION, head + "142.5 -J 190 -R")
+    assert found.codes == [("J", "shunt_loss")]
+    assert "jumper" in found["shunt_loss"].data["suspect"]

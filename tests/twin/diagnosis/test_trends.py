@@ -50,10 +50,10 @@ def test_a_reading_beyond_its_limit_is_one_alarm_while_it_hovers_there(name, usu
     margin = usual - limit
     hovering = [limit + margin * sign * 0.01 for sign in (-1, 1) * 10]
 
-    found = diagnose(readings(name, [*hovering, usual, usual]))
+    found = diagnose(readings(name, [usual, *hovering, usual, usual]))
 
     assert len(found.alarms) == 1
-    assert (found[code].at_s, found[code].cleared_s) == pytest.approx((3600, 21 * 3600), abs=2)
+    assert (found[code].at_s, found[code].cleared_s) == pytest.approx((2 * 3600, 22 * 3600), abs=2)
 
 
 @pytest.mark.parametrize(("name", "usual", "limit", "code"), DRIFTS)
@@ -72,6 +72,15 @@ def test_a_device_is_judged_by_its_own_history():
     assert diagnose(readings("battery_v", slope(28, 25.5, 6))).codes == [("X1", "battery_low")]
 
 
+@pytest.mark.parametrize(
+    ("name", "usual", "low"),
+    [("motor_v", 230, 205), ("clutch_v", 26, 22), ("A2.track_v", 0.8, 0.3), ("A2.track_v", 15, 6)],
+)
+def test_equipment_of_another_rating_is_known_by_its_first_reading(name, usual, low):
+    assert diagnose(readings(name, [usual] * 5)).alarms == []
+    assert len(diagnose(readings(name, [usual, usual, low])).alarms) == 1
+
+
 def test_a_step_to_a_new_level_within_the_limit_is_no_trend():
     assert diagnose(readings("battery_v", [28] * 20 + [26] * 200)).alarms == []
 
@@ -84,7 +93,8 @@ def test_a_battery_that_runs_down_is_listed_under_the_lost_feeder():
 
 
 def test_a_load_that_is_switched_off_or_dimmed_has_no_low_voltage():
-    script = "10 motor_v=0 lamp_v=0 flash_per_min=0 20 lamp_v=12 30 lamp_v=4.8 +night_mode 40 -night_mode lamp_v=12"
+    script = "10 motor_v=0 lamp_v=0 flash_per_min=0 20 lamp_v=12 "
+    script += "30 lamp_v=4.8 +night_mode 40 -night_mode lamp_v=12"
 
     assert diagnose(script).alarms == []
 

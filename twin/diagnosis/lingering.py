@@ -1,0 +1,116 @@
+"""Finds false occupancies that began beside a train, or at the edge of the site, and so passed for a train.
+
+A train moves on unless a signal holds it. What stays where it is for too long is no train.
+"""
+
+from collections.abc import Iterator
+from typing import Literal, NamedTuple
+
+from twin.diagnosis import section_findings as findings
+from twin.diagnosis.finding import Finding
+from twin.diagnosis.section import SectionWatch
+from twin.diagnosis.watch import LONG_AGO
+
+CRAWL_MPS = 15 / 3.6
+_LEAST_WAIT_MS = 60_000
+_AT_EDGE_MS = 600_000
+# Where trains come in unseen and no signal says that they may go, what stays may well be the next train.
+_UNSIGNALLED_EDGE_MS = 3_600_000
+_SHORT_M = 400
+_LOOK_AGAIN_MS = 60_000
+_ON_TIME = (0.85, 1.3)
+
+
+class Stay(NamedTuple):
+    how: Literal["behind", "ahead", "edge"]
+    """Left behind a train, dropped ahead of one, or occupied from outside the site."""
+    since: int
+    allowed_ms: int
+    due: int
+
+
+def _crawl_ms(section: SectionWatch) -> int:
+    return max(_LEAST_WAIT_MS, round((section.length_m or 1000) / CRAWL_MPS * 1000))
+
+
+class Lingering:
+    __slots__ = ("stays",)
+
+    def __init__(self) -> None:
+        self.stays: dict[SectionWatch, Stay] = {}
+
+    def _await(
+        self, now: int, section: SectionWatch, how: Literal["behind", "ahead", "edge"], allowed_ms: int
+    ) -> None:
+        self.stays[section] = Stay(how, now, allowed_ms, now + allowed_ms)
+
+    def entered(self, now: int, section: SectionWatch) -> None:
+        source = section.source
+        if section.outside:
+            if _expects_progress(section):
+                self._await(now, section, "edge", _AT_EDGE_MS)
+        elif source is not None and section in source.guards and not section.ghost:
+            # Had it dropped ahead of the train, the signal would now keep the train out of it for good.
+            speeds = source.speed_mps, section.speed_mps
+            if not (speeds[0] and speeds[1] and _ON_TIME[0] <= speeds[0] / speeds[1] <= _ON_TIME[1]):
+                self._await(now, section, "ahead", _crawl_ms(section) + _LEAST_WAIT_MS)
+
+    def went_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
+        """The section has cleared behind a train that is now in `onward`."""
+        for other in onward:
+            if other in self.stays and self.stays[other].how == "ahead":
+                del self.stays[other]
+        rear = section.source
+        if rear is None or not rear.occupied or rear.ghost or rear.crowded or rear.entered is None:
+            return
+        # A train that stood there may have left wagons behind.
+        stood = section.speed_mps is not None and section.speed_mps < CRAWL_MPS / 2
+        if stood or section.entered is None or all(other is rear for other in onward):
+            return
+        if rear.entered > section.entered and rear.source is not section:
+            return
+        if not rear.outside:
+            self._await(now, rear, "behind", _crawl_ms(rear))
+        else:
+            self._await(now, rear, "behind", _AT_EDGE_MS if _expects_progress(rear) else _UNSIGNALLED_EDGE_MS)
+
+    def overdue(self, now: int) -> Iterator[tuple[SectionWatch, Finding]]:
+        for section, stay in list(self.stays.items()):
+            if stay.due > now:
+                continue
+            del self.stays[section]
+            if stay.how == "ahead":
+                if section.source is not None and section.source.occupied:
+                    yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
+                continue
+            free_since = _free_to_go_since(section) if section.outside else LONG_AGO
+            if free_since is None or now < free_since + _crawl_ms(section):
+                self.stays[section] = stay._replace(due=now + _LOOK_AGAIN_MS)
+            elif stay.how == "edge":
+                yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
+            elif not section.crowded:
+                yield section, findings.left_behind(section, now - stay.since, stay.allowed_ms)
+
+
+def _expects_progress(section: SectionWatch) -> bool:
+    """A train may stand on a crossing's approach, and on a long track with no signals, for all we know."""
+    signalled = section.guards or any(section in other.guards for other in section.neighbours)
+    short = section.length_m is not None and section.length_m <= _SHORT_M
+    seen_ahead = any(other.occupied is not None for other in section.neighbours)
+    return seen_ahead and not section.of_crossing and bool(signalled or short)
+
+
+def _free_to_go_since(section: SectionWatch) -> int | None:
+    """None while a signal or another train may be holding a train in it."""
+    since = LONG_AGO
+    for other in section.neighbours:
+        signal = section.guards.get(other)
+        if signal is None and section in other.guards and other.occupied is not None:
+            # Trains are signalled only the other way, so one there is waiting for this section.
+            continue
+        if other.occupied is not False or (
+            signal is not None and signal.aspect in ("red", "blue", "dark", None)
+        ):
+            return None
+        since = max(since, other.left, signal.stop.since if signal else LONG_AGO)
+    return since
