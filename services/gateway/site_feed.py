@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from twin.messages import Data, Publisher, random_boot
 from twin.site.fields import Raw
-from twin.site.mapping import Mapping
+from twin.site.mapping import Mapping, Report
 from twin.site.model import Site
 
 log = logging.getLogger("railtwin")
@@ -74,7 +74,8 @@ class SiteFeed:
         # A poll is stamped in another thread, so it may be a moment older than the last message.
         self._ts = self._ts if 0 < self._ts - now < 1000 else now
         own, silent = self._publisher, None
-        for report in self._mapping.take():
+        # A lost link is named after the first device that it reports, which is best its crossing.
+        for report in sorted(self._mapping.take(), key=_is_not_lost_crossing):
             if _is_wholly_lost(report.data):
                 # Our heartbeat must not vouch for it. Under a boot that then falls silent, it is stale to
                 # every subscriber, and the monitor raises `link_lost`.
@@ -82,6 +83,10 @@ class SiteFeed:
                 silent.send(self._ts, *report)
             else:
                 own.send(self._ts, *report)
+
+
+def _is_not_lost_crossing(report: Report) -> bool:
+    return not (report.kind == "crossing" and _is_wholly_lost(report.data))
 
 
 def _is_wholly_lost(data: Data) -> bool:
