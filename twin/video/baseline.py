@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from twin.video.masks import Mask, share
+from twin.video.masks import Mask, share, square
 from twin.video.patch import zone_mask
 from twin.video.pictures import Image, fitted
 from twin.video.result import Result
@@ -14,7 +14,7 @@ _FOREGROUND = 255  # OpenCV marks shadows with 127.
 
 
 class Mog2:
-    """OpenCV's MOG2 with its defaults, on the whole frame. It has no idea of stopping, nor of health."""
+    """OpenCV's MOG2 with its defaults, on the whole frame, with specks removed."""
 
     def __init__(self, zone: Zone, reference: Image | None = None) -> None:
         self._zone, self._reference = zone, reference
@@ -26,5 +26,6 @@ class Mog2:
             self._inside = zone_mask(self._zone, image.shape[1], image.shape[0])
             if self._reference is not None:
                 self._model.apply(fitted(self._reference, image))
-        foreground = self._model.apply(image)[self._inside] == _FOREGROUND
+        marked = (self._model.apply(image) == _FOREGROUND).view(np.uint8)
+        foreground = cv2.morphologyEx(marked, cv2.MORPH_OPEN, square(3))[self._inside] > 0
         return Result("occupied" if share(foreground) > OCCUPIED_SHARE else "clear")

@@ -1,37 +1,45 @@
-"""Groups changed pixels into blobs, and says of each whether it is a thing, light, or a ghost."""
+"""Groups changed pixels into blobs, and says of each whether it is a thing, light, or a ghost.
+
+A ghost is the hole left by something that had been learnt as ground. Its outline is in the ground
+and not in the picture, where a thing's is in the picture and not in the ground.
+"""
 
 from dataclasses import dataclass
-from typing import Literal
 
 import cv2
 import numpy as np
 
 from twin.video.evidence import Evidence
-from twin.video.ground import Ground
-from twin.video.masks import Mask, count, grow, shrink
+from twin.video.ground import BLACK, Ground
+from twin.video.masks import Mask, Plane, count, grow, shrink
 
 # Shares of the zone's area.
 SMALLEST = 0.005
 REACHES_IN = 0.022
-PROOF_IN_ZONE = 0.005
-PROOF_ENOUGH = 0.015
-BEYOND_DOUBT = 0.06
 PEDESTRIAN = 0.08
 BULK = 0.15
+PROOF_IN_ZONE = 0.005
+PROOF_ENOUGH = 0.015
+PROOF_BEYOND_DOUBT = 0.06
 
-SUNLIT_SHARE = 0.15
+# Proof is counted in solid pixels. Signs that a shadow can give too count for less.
 PROOF_PX = 8
-PROOF_SHARE = 0.1
+FOOT_PX = 3
 HINT_WEIGHT = 0.4
+COVERED_WEIGHT = 0.3
+
+# Shares of a blob's area.
+PROOF_SHARE = 0.1
+SUNLIT_SHARE = 0.15
 STANDS_IN_SHARE = 0.2
 
-# An outline that is in the ground and not in the picture belongs to something that has left.
+# Staleness: how much stronger an outline is in the ground than in the picture. Vehicles score below 0.7.
+SURELY_NEW = 0.55
 NO_OUTLINE = 0.9
-GHOST_YOUNG = 1.0
-GHOST_SETTLED = 1.2
-GHOST_PROVEN = 1.6
+GHOST = 1.05
+GHOST_ON_REFERENCE = 1.3
+# A share of the patch. Any larger, and there is too little outline to judge by.
 GHOST_LARGEST = 0.75
-COVERED_WEIGHT = 0.3
 
 ARM_PX = 4.0
 MOVING_ARM_PX = 7.0
@@ -42,89 +50,110 @@ _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
 @dataclass(frozen=True, eq=False)
 class Blob:
-    """`extent` is all of it, and `body` is that without its cast shadow. Both are the size of the patch."""
+    """`extent` is all of it, and `body` is that without its cast shadow. Both are the size of the patch.
 
-    nature: Literal["thing", "ghost"]
+    A ghost can be `in_zone`: it counts as a thing until it has lasted, unless it is beyond doubt.
+    """
+
     extent: Mask
     body: Mask
     in_zone: bool
+    is_ghost: bool
+    staleness: float
 
 
 def find_blobs(
     evidence: Evidence, ground: Ground, inside: Mask, *, arms_moving: bool, everywhere: bool
 ) -> list[Blob]:
-    """Every thing and ghost in the patch. Blobs of light and barrier arms are left out."""
-    zone_px = count(inside)
-    changed = (evidence.changed & ~shrink(evidence.seen)).view(np.uint8)
-    if count(changed if everywhere else changed & inside) < SMALLEST * zone_px:
+    """The things and ghosts at the zone, or `everywhere` in the patch. Light and barrier arms are left out."""
+    smallest_px = SMALLEST * count(inside)
+    changed = evidence.changed & ~shrink(evidence.seen)
+    if count(changed if everywhere else changed & inside) < smallest_px:
         return []
-    changed = cv2.morphologyEx(cv2.morphologyEx(changed, cv2.MORPH_CLOSE, _CROSS), cv2.MORPH_OPEN, _CROSS)
+    closed = cv2.morphologyEx(changed.view(np.uint8), cv2.MORPH_CLOSE, _CROSS)
+    opened = cv2.morphologyEx(closed, cv2.MORPH_OPEN, _CROSS)
     blobs = []
-    for outline in cv2.findContours(changed, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
+    for outline in cv2.findContours(opened, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]:
         _, _, width, height = cv2.boundingRect(outline)
-        if width * height < SMALLEST * zone_px:
+        if width * height < smallest_px:
             continue
-        extent = cv2.drawContours(np.zeros_like(changed), [outline], 0, 1, cv2.FILLED).view(np.bool_)
-        if not everywhere and count(extent & inside) < SMALLEST * zone_px:
+        extent = cv2.drawContours(np.zeros_like(opened), [outline], 0, 1, cv2.FILLED).view(np.bool_)
+        if count(extent if everywhere else extent & inside) < smallest_px:
             continue
-        area = count(extent)
         length = max(cv2.minAreaRect(outline)[1]) + 1
-        thickness = area / length
-        slender = length > ARM_SLENDERNESS * thickness and thickness < (
-            MOVING_ARM_PX if arms_moving else ARM_PX
-        )
-        if (
-            area >= SMALLEST * zone_px
-            and not slender
-            and (blob := _judge(extent, evidence, ground, inside, zone_px))
-        ):
+        thickness = count(extent) / length
+        if length > ARM_SLENDERNESS * thickness and thickness < (MOVING_ARM_PX if arms_moving else ARM_PX):
+            continue
+        if blob := _judge(extent, evidence, ground, inside):
             blobs.append(blob)
     return blobs
 
 
-def _judge(extent: Mask, evidence: Evidence, ground: Ground, inside: Mask, zone_px: int) -> Blob | None:
-    area = count(extent)
-    solid = extent & evidence.solid
-    covered = extent & evidence.covered
-    hinted = extent & evidence.hinted
-    proof = count(solid) + HINT_WEIGHT * count(hinted)
+def _judge(extent: Mask, evidence: Evidence, ground: Ground, inside: Mask) -> Blob | None:
+    area, zone_px = count(extent), count(inside)
+    proof = _proof(extent, evidence, zone_px)
+    staleness = _staleness(extent, evidence, ground)
+    margin = GHOST_ON_REFERENCE if ground.proven else GHOST
+    is_ghost = staleness > margin and area < GHOST_LARGEST * extent.size
+    plainly_gone = is_ghost and staleness > 2 * margin and area < extent.size / 2
+    outlined = staleness < NO_OUTLINE or proof > PROOF_BEYOND_DOUBT * zone_px
+    is_thing = proof > 0 and outlined and not plainly_gone
+    if not (is_thing or is_ghost):
+        return None
+    body = extent & grow(extent & evidence.telling, 2)
+    return Blob(extent, body, is_thing and _is_in_zone(extent, body, evidence, inside), is_ghost, staleness)
+
+
+def _proof(extent: Mask, evidence: Evidence, zone_px: int) -> float:
+    """How much says that this is not just light; 0 if it is too little for a blob of this size."""
+    area, solid = count(extent), extent & evidence.solid
+    proof = count(solid) + HINT_WEIGHT * count(extent & evidence.hinted)
     if (hidden_px := count(extent & evidence.hidden)) > BULK * zone_px:
         proof += hidden_px
     needed = max(PROOF_PX, min(PROOF_SHARE * area, PROOF_ENOUGH * zone_px))
-    is_thing = proof >= needed
+    if proof < needed:
+        return 0.0
     # Brightness alone is a patch of sun, if the ground beside it has plainly brightened too.
-    if (
-        is_thing
-        and count(covered) < SUNLIT_SHARE * area / 2
+    sunlit = (
+        hidden_px < SUNLIT_SHARE * area / 2
         and proof - count(solid & (evidence.step > 0)) < needed
-    ):
-        is_thing = count(grow(extent, 3) & evidence.sunlit) < SUNLIT_SHARE * area
+        and count(grow(extent, 3) & evidence.sunlit) > SUNLIT_SHARE * area
+    )
+    return 0.0 if sunlit else proof
 
-    rim = (grow(extent) & ~shrink(extent, 2)).view(np.uint8)
-    staleness = cv2.mean(ground.slope, rim)[0] / (cv2.mean(evidence.slope, rim)[0] + 1e-6)
-    margin = GHOST_PROVEN if ground.proven else GHOST_YOUNG if ground.young else GHOST_SETTLED
-    is_ghost = staleness > margin and area < GHOST_LARGEST * extent.size
-    if staleness > NO_OUTLINE and proof < BEYOND_DOUBT * zone_px:
-        is_thing = False
-    # A ghost counts as a thing until it has lasted, unless it is beyond doubt.
-    if staleness > 2 * margin and area < GHOST_LARGEST * extent.size * 0.7:
-        is_thing = False
-    if not (is_thing or is_ghost):
-        return None
 
-    body = extent & grow(solid | hinted, 2)
-    reach = count(body & inside)
-    solid_inside = count(solid & inside)
-    if not is_thing or reach < SMALLEST * zone_px:
-        in_zone = False
-    elif reach > BULK * zone_px or (reach > 0.6 * area and count(extent & evidence.black) > area / 4):
-        in_zone = True
-    elif (
-        area < PEDESTRIAN * zone_px and reach > STANDS_IN_SHARE * count(body) and solid_inside >= PROOF_PX / 2
-    ):
-        in_zone = True
-    else:
-        # A vehicle beside the zone throws its shadow in, so the part inside needs proof of its own.
-        proof_inside = solid_inside + COVERED_WEIGHT * count(covered & inside)
-        in_zone = reach > REACHES_IN * zone_px and proof_inside > PROOF_IN_ZONE * zone_px
-    return Blob("ghost" if is_ghost else "thing", extent, body, in_zone)
+def _staleness(extent: Mask, evidence: Evidence, ground: Ground) -> float:
+    rim = grow(extent) & ~shrink(extent, 3)
+    rough = cv2.mean(ground.slope, rim.view(np.uint8))[0] / (
+        cv2.mean(evidence.slope, rim.view(np.uint8))[0] + 1e-6
+    )
+    if rough < SURELY_NEW:
+        return rough
+    # A plain wagon hides many fine edges too. So only broad steps of colour count, and those that changed.
+    pixels = np.flatnonzero(rim)
+    old, new = _broad_slopes(ground.colour, pixels), _broad_slopes(evidence.colour / evidence.gain, pixels)
+    weight = np.linalg.norm(old - new, axis=1)
+    return float(weight @ np.linalg.norm(old, axis=1) / (weight @ np.linalg.norm(new, axis=1) + 1e-6))
+
+
+def _broad_slopes(colour: Plane, pixels: Plane) -> Plane:
+    blurred = cv2.log(cv2.blur(colour, (5, 5)) + BLACK)
+    return np.hstack([cv2.Sobel(blurred, -1, dx, 1 - dx).reshape(-1, 3)[pixels] for dx in (0, 1)])
+
+
+def _is_in_zone(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> bool:
+    area, zone_px, within = count(extent), count(inside), body & inside
+    reach = count(within)
+    if reach < SMALLEST * zone_px:
+        return False
+    if reach > BULK * zone_px or (reach > 0.6 * area and count(extent & evidence.black) > area / 4):
+        return True
+    # A vehicle beside the zone throws its shadow in, so the part inside needs proof of its own.
+    solid_px = count(within & evidence.solid)
+    proof = float(solid_px)
+    # Soft shadows in the ground vanish under a larger one. That comes from outside, and has nothing solid.
+    if solid_px >= FOOT_PX or count(extent[1:-1, 1:-1]) == area:
+        proof += COVERED_WEIGHT * count(within & evidence.covered)
+    if area < PEDESTRIAN * zone_px and reach > STANDS_IN_SHARE * count(body) and solid_px >= FOOT_PX:
+        return True
+    return reach > REACHES_IN * zone_px and proof > PROOF_IN_ZONE * zone_px

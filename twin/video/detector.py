@@ -5,9 +5,8 @@ import math
 import cv2
 import numpy as np
 
-from twin.errors import InputError
 from twin.video.health import FreezeWatch, blindness, unknown
-from twin.video.pictures import Image
+from twin.video.pictures import Image, fitted
 from twin.video.result import NO_HINT, Hint, Result
 from twin.video.scene import Shift
 from twin.video.view import View
@@ -36,7 +35,7 @@ class Detector:
         if self._freeze.is_frozen(image, t_s):
             return unknown("frozen")
         if self._view is None and self._reference is not None:
-            self._view = View(self._zone, _fitted(self._reference, image), t_s, proven=True)
+            self._view = View(self._zone, fitted(self._reference, image), t_s, proven=True)
             self._reference_s = t_s
         if self._view is None:
             view = View(self._zone, image, t_s, proven=False)
@@ -69,7 +68,7 @@ class Detector:
         )
 
     def _try_rival(self, view: View, image: Image, t_s: float, hint: Hint) -> None:
-        """While the first picture is in doubt, a later one is tried beside it. The first to be borne out stays."""
+        """While the first picture is in doubt, a later one is tried too. The first borne out stays."""
         if self._rival is not None:
             self._rival.judge(image, t_s, hint)
             if self._rival.trusted:
@@ -77,11 +76,3 @@ class Detector:
                 return
         if view.doubted and (self._rival is None or self._rival.doubted):
             self._rival = View(self._zone, image, t_s, proven=False)
-
-
-def _fitted(reference: Image, frame: Image) -> Image:
-    """The reference at the frame's size: a snapshot is often larger than the stream."""
-    (height, width), (rows, columns) = frame.shape[:2], reference.shape[:2]
-    if abs(columns / rows - width / height) > 0.02:
-        raise InputError(f"the reference picture is {columns}x{rows}, but the frames are {width}x{height}")
-    return np.asarray(cv2.resize(reference, (width, height), interpolation=cv2.INTER_AREA), np.uint8)

@@ -16,10 +16,10 @@ from twin.video.pictures import Image
 
 CHANGE = 0.13
 NOISE_FACTOR = 2.0
-UNREST_FACTOR = 1.5
+UNREST_FACTOR = 1.1
 MISALIGNMENT_PX = 0.3
 
-HUE_CHANGE = 0.09
+HUE_CHANGE = 0.08
 HUE_PER_STEP = 0.17
 # Shade is lit by the sky, so the deeper it is, the bluer.
 SKY_BLUE = 0.1
@@ -27,15 +27,19 @@ BRIGHTER = 0.25
 # Daylight shadows are seldom darker than this.
 DARKER = 1.0
 NEW_EDGE = 0.05
-HIGHLIGHT = 0.16
-HIGHLIGHT_PX = 7
+HIGHLIGHT = 0.1
+# Grey levels by which compression ripples, which is much in a dark place.
+CODEC_LEVELS = 2.5
+HIGHLIGHT_PX = 9
+SURROUNDINGS_PX = 9
+OUTSHINES = 0.05
 
 TEXTURE_PX = 7
 FAINTEST_TEXTURE = 0.012
 FULL_TEXTURE = 0.04
 SEEN_AGREEMENT = 0.6
 SEEN_DOUBT = 0.002
-HIDDEN_AGREEMENT = 0.38
+HIDDEN_AGREEMENT = 0.4
 HIDDEN_DOUBT = 0.006
 
 _HUES = np.array([[0.7, 0, -0.7], [0.6, -1.2, 0.6]], np.float32)
@@ -103,10 +107,14 @@ class Evidence:
             for plane in (self.step, self.light)
         )
         inner = np.s_[HIGHLIGHT_PX // 2 : -(HIGHLIGHT_PX // 2), HIGHLIGHT_PX // 2 : -(HIGHLIGHT_PX // 2)]
+        least = self.slack + HIGHLIGHT * contrast + CODEC_LEVELS * contrast * cv2.exp(-self.light)
         highlight = np.zeros_like(bright)
-        highlight[inner] = (cv2.min(*crests) > self.slack + HIGHLIGHT * contrast)[inner]
+        highlight[inner] = (cv2.min(*crests) > least)[inner]
+        # Sun on ground that was learnt in shade is no brighter than the ground around it.
+        outshines = self.light > cv2.dilate(self.expected, square(SURROUNDINGS_PX)) + OUTSHINES * contrast
+        lit = (highlight | edged & bright) & (outshines | (self.step < 0))
         foreign = self._coloured & (edged | self.hidden)
-        return np.asarray(self.differs & ~self.seen & (highlight | edged & bright | foreign))
+        return np.asarray(self.differs & ~self.seen & (lit | foreign))
 
     @cached_property
     def black(self) -> Mask:
@@ -145,7 +153,7 @@ class Evidence:
         return float(dx), float(dy)
 
     def _texture(self, across: Plane, down: Plane, size: Plane) -> tuple[Mask, Mask, Mask]:
-        """Whether slopes still point the way the ground's do. Their size does not count, so nor does the light."""
+        """Whether slopes still point the way the ground's do. Their size, and so the light, is ignored."""
         ground, contrast = self._ground, self._contrast
         floor = 0.5 * ground.unrest + FAINTEST_TEXTURE * contrast
         weight = between(ground.grain - floor, FULL_TEXTURE * contrast)

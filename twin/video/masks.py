@@ -1,4 +1,4 @@
-"""Small array operations that the detector's stages share. Each is the fastest form measured at patch size."""
+"""Operations on planes and masks, through OpenCV where that is faster than NumPy."""
 
 from functools import cache
 from typing import Any

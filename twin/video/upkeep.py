@@ -1,16 +1,24 @@
 """Decides which parts of a picture the ground may learn from, and corrects it where a ghost shows."""
 
 import math
+from collections import deque
+from itertools import chain
 
 import numpy as np
 
 from twin.video.blobs import Blob
 from twin.video.evidence import Evidence
 from twin.video.ground import Ground
-from twin.video.masks import Mask, count, grow, share, shrink
+from twin.video.masks import Mask, Plane, count, grow, middle, share, shrink
 
 GHOST_AFTER_S = 0.6
+# When much of the view is hidden, only this staleness tells a ghost from the plain side of a train.
+GHOST_IN_A_CROWD = 1.7
+BESIDE_PX = 8
+BESIDE_SHARE = 0.1
 SAME_LOOK = 0.1
+REMEMBER_EVERY_S = 20.0, 600.0
+RECALLED_SHARE = 0.85
 SETTLE_S = 2.0
 SETTLE_HIDDEN_S = 10.0
 BUSY_SHARE = 0.35
@@ -23,10 +31,48 @@ class Upkeep:
         self._odd_s = np.zeros_like(ground.light)
         self._ghost_s = np.zeros_like(ground.light)
         self._ghost_look = ground.light
+        self._memories = {every_s: deque[tuple[float, Plane]](maxlen=2) for every_s in REMEMBER_EVERY_S}
 
-    def lay_ghosts(self, blobs: list[Blob], evidence: Evidence, elapsed_s: float) -> list[Blob]:
+    def remember(self, t_s: float) -> None:
+        """Keeps the ground as it is now, at a moment when the zone is empty."""
+        for every_s, memories in self._memories.items():
+            if not memories or t_s - memories[-1][0] >= every_s:
+                memories.append((t_s, self._ground.light.copy()))
+
+    def recall(self, blobs: list[Blob], evidence: Evidence) -> list[Blob]:
+        """Corrects the ground under blobs that look just as the empty ground once did, and returns those.
+
+        This is the way back from having learnt something that was not ground.
+        """
+        recalled = []
+        for blob in blobs:
+            pixels = np.flatnonzero(blob.extent & evidence.changed)[::2]
+            if not blob.in_zone or pixels.size == 0:
+                continue
+            now, allowed = evidence.light.ravel()[pixels], SAME_LOOK + evidence.slack.ravel()[pixels] / 2
+            for _, then in chain(*self._memories.values()):
+                brighter = middle((evidence.light[::6, ::6] - then[::6, ::6]).ravel())
+                if share(np.abs(now - then.ravel()[pixels] - brighter) < allowed) > RECALLED_SHARE:
+                    self._ground.replace(evidence.colour / evidence.gain, grow(blob.extent, 2))
+                    recalled.append(blob)
+                    break
+        return recalled
+
+    def lay_ghosts(
+        self, blobs: list[Blob], evidence: Evidence, elapsed_s: float, *, crowded: bool
+    ) -> list[Blob]:
         """Corrects the ground under the ghosts that have lasted, and returns those."""
-        ghosts = [blob for blob in blobs if blob.nature == "ghost"]
+        ghosts = [
+            blob for blob in blobs if blob.is_ghost and (blob.staleness > GHOST_IN_A_CROWD or not crowded)
+        ]
+        if (
+            ghosts
+            and not self._ground.young
+            and (things := [blob.extent for blob in blobs if not blob.is_ghost])
+        ):
+            # A plain roof that hides a road marking looks like a ghost, but lies next to the rest of its vehicle.
+            near = grow(np.logical_or.reduce(things), BESIDE_PX)
+            ghosts = [ghost for ghost in ghosts if share(near[ghost.extent]) < BESIDE_SHARE]
         if not ghosts:
             self._ghost_s[:] = 0
             return []
@@ -45,7 +91,11 @@ class Upkeep:
             if self._ground.young or share(self._ghost_s[ghost.extent] > GHOST_AFTER_S) > 0.8
         ]
         for ghost in laid:
-            self._ground.replace(evidence.colour / evidence.gain, grow(ghost.extent, 2))
+            where = grow(ghost.extent, 2)
+            self._ground.replace(evidence.colour / evidence.gain, where)
+            # What left was never ground, and has to be seen if it comes back.
+            for _, then in chain(*self._memories.values()):
+                then[where] = self._ground.light[where]
         return laid
 
     def learn(

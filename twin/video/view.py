@@ -12,7 +12,7 @@ import numpy as np
 
 from twin.video.blobs import SMALLEST, Blob, find_blobs
 from twin.video.evidence import Evidence
-from twin.video.ground import Ground, brightness
+from twin.video.ground import BLACK, Ground, brightness
 from twin.video.health import DARK_LEVEL, AimWatch, blindness, unknown
 from twin.video.masks import Mask, count, grow, share
 from twin.video.patch import Patch
@@ -166,8 +166,13 @@ class View:
             self._quiet_frames += changed < QUIET_SHARE and not lost
             self.doubted = self._scene.known < 0.5 and (lost or changed > 2 * QUIET_SHARE)
 
-        may_learn = upkeep and not (lost or train or (self._scene.crowded and not shows_ground(evidence)))
-        for ghost in self._upkeep.lay_ghosts(blobs, evidence, since_upkeep_s) if may_learn else []:
+        crowded = self._scene.crowded and not shows_ground(evidence)
+        may_learn = upkeep and not (lost or train or crowded)
+        laid = []
+        if upkeep and not (lost or train):
+            laid = self._upkeep.lay_ghosts(blobs, evidence, since_upkeep_s, crowded=crowded)
+            laid += self._upkeep.recall([blob for blob in blobs if blob not in laid], evidence)
+        for ghost in laid:
             self._standing.forget(ghost.extent)
             blobs.remove(ghost)
         objects = self._objects(blobs, evidence, t_s, elapsed_s, train=train)
@@ -182,12 +187,14 @@ class View:
             if not is_busy(evidence, self._free):
                 self._scene.learn(since_upkeep_s)
         self.is_empty = trusted and may_learn and share(evidence.changed[self._inside]) < SMALLEST * 2
+        if self.is_empty:
+            self._upkeep.remember(t_s)
 
         if objects:
             return Result("occupied", max(seen.stopped_s for seen in objects), objects=tuple(objects))
         if lost and trusted and (self._scene.known == 0 or share(evidence.changed) > QUIET_SHARE):
             return Result("occupied") if train else unknown(self._aim.why_lost(self._scene, self.thumbnail))
-        return unknown("dark") if evidence.light.max() < math.log(DARK_LEVEL + 14) else Result("clear")
+        return unknown("dark") if evidence.light.max() < math.log(DARK_LEVEL + BLACK) else Result("clear")
 
     def _objects(
         self, blobs: list[Blob], evidence: Evidence, t_s: float, elapsed_s: float, *, train: bool
