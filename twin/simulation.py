@@ -53,7 +53,7 @@ def build_engine(
     engine = Engine(
         scenario.site.id, start_ms - _SETTLING_MS if restarted_at is None else restarted_at, boot_of
     )
-    context = Context(engine, scenario, start_ms, restarted, frames)
+    context = Context(engine, scenario, start_ms, restarted, frames, cameras)
     cameras &= publishers is None or "vision" in publishers
     cameras &= any(each.source == EMULATED for each in scenario.site.cameras.values())
     for build in _BUILDERS:

@@ -29,9 +29,9 @@ def train(**changes):
 
 
 class Run:
-    def __init__(self, site, seconds=400, **scenario):
+    def __init__(self, site, seconds=400, cameras=False, **scenario):
         self.messages = []
-        self.engine = start_simulation(make_scenario(site, **scenario), self.messages.append, cameras=False)
+        self.engine = start_simulation(make_scenario(site, **scenario), self.messages.append, cameras=cameras)
         self.start = self.engine.now
         self.until(seconds)
 

@@ -18,6 +18,8 @@ class Context:
     restarted: bool
     """A power-up in the middle of things, rather than the start of a simulation with everything at rest."""
     frames: FrameSink | None = None
+    cameras: bool = True
+    """Whether emulated cameras run, in this process or another."""
 
     @property
     def site(self) -> Site:

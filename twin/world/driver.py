@@ -26,6 +26,8 @@ class Driver:
         self.on_train_route = False
         """Running on a main signal's authority, so that shunting signals do not apply."""
         self.shunting = False
+        self.overran = False
+        """It passed the last signal at stop, so no route lies beyond to carry a code."""
         self._limit_ms = inf
         self._at_sight = True
         self._caution_ms = plan.cab.red_yellow_kmh / 3.6
@@ -36,6 +38,7 @@ class Driver:
         if self.routes and self.routes[0].start == signal.id:
             self.routes.popleft()
         self.shunting = aspect == "white"
+        self.overran = aspect in STOP_ASPECTS
         self.on_train_route = not self.shunting
         self._at_sight = aspect in STOP_ASPECTS or aspect in ("white", "call_on")
         self._limit_ms = self._speed_past_ms(aspect) if self._at_sight else inf

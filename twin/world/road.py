@@ -47,7 +47,7 @@ class Road(DeviceNode):
         self._struck: set[str] = set()
         self._runs_red = False
         self._ran_red_in: int | None = None
-        cameras = context.site.cameras.values()
+        cameras = context.site.cameras.values() if context.cameras else ()
         watched = [
             camera.id for camera in cameras if (camera.crossing, camera.source) == (crossing.id, EMULATED)
         ]

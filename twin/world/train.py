@@ -132,7 +132,7 @@ class Train:
 
     def _work_cab(self, now: int) -> None:
         cab, driver = self.cab, self.driver
-        code = "none" if driver.shunting else self.outlook.code
+        code = "none" if driver.shunting or driver.overran else self.outlook.code
         speed_kmh = round(self.speed_ms * 3.6, 3)
         cab.update(now, code, speed_kmh)
         if driver.awake and cab.wants_answer:

@@ -10,6 +10,16 @@ ROAD = [{"crossing": "X1", "vehicles_per_hour": 300}]
 CAMERA = [{"id": "C1", "crossing": "X1"}]
 
 
+@pytest.fixture(autouse=True)
+def no_pictures(monkeypatch):
+    """The scene is the world's; drawing it is tested with the cameras."""
+    monkeypatch.setattr("twin.wiring.camera.build", lambda _: [])
+
+
+def watched(seconds=400, **scenario):
+    return Run(km12(cameras=CAMERA), seconds, cameras=True, **scenario)
+
+
 def hours(run):
     return [data for _, data in run.series("world", "X1", "measure")]
 
@@ -38,11 +48,11 @@ def test_waiting_time_agrees_with_queueing_theory():
 def test_a_camera_does_not_change_the_traffic():
     scenario = {"road": ROAD, "trains": [train(every_s=600)]}
 
-    assert hours(Run(km12(cameras=CAMERA), 3600, **scenario)) == hours(Run(km12(), 3600, **scenario))
+    assert hours(watched(3600, **scenario)) == hours(Run(km12(), 3600, **scenario))
 
 
 def test_vehicles_queue_behind_the_stop_line_without_touching():
-    run = Run(km12(cameras=CAMERA), road=ROAD, trains=[train()])
+    run = watched(road=ROAD, trains=[train()])
     scene, now = scene_at(run, 185), run.start + 185_000
     queue = sorted(
         ((user.front_m(now), user.length_m) for user in scene.road_users if user.side == "a"), reverse=True
@@ -53,7 +63,7 @@ def test_vehicles_queue_behind_the_stop_line_without_touching():
 
 
 def test_the_scene_puts_the_train_at_the_road_when_the_sections_do():
-    run = Run(km12(cameras=CAMERA), trains=[train()])
+    run = watched(trains=[train()])
 
     for second, head_m in ((125, -300), (140, 0), (182, 840)):
         assert scene_at(run, second).trains[0].head_m(run.start + second * 1000) == pytest.approx(head_m)
@@ -61,7 +71,7 @@ def test_the_scene_puts_the_train_at_the_road_when_the_sections_do():
 
 def test_a_stalled_car_stands_on_the_rails_until_the_fault_ends():
     stall = {"at_s": 20, "fault": "vehicle_stall", "crossing": "X1", "for_s": 100}
-    run = Run(km12(cameras=CAMERA), events=[stall])
+    run = watched(events=[stall])
     (car,) = scene_at(run, 100).road_users
 
     # The rails lie between 2.5 and 4.02 m before the crossing's end, at 15 m.

@@ -1,7 +1,9 @@
 import pytest
 
+from tests.support import EXAMPLES
 from tests.support.runs import Run, km12, make_site, train
 from twin.messages import Message
+from twin.site.loading import load_site
 
 
 def block_line():
@@ -66,6 +68,17 @@ def test_a_reckless_driver_passes_the_red_signal_and_the_cab_stops_the_train():
     assert passed_at == pytest.approx(10 + 8000 / 15, abs=0.01)
     assert 5 + 6 <= run.first("train", "T", "emergency_brake", True) - passed_at <= 7 + 7
     assert run.value("train", "T", "speed_kmh") == 0
+
+
+def test_a_train_that_passes_a_red_entry_signal_gets_no_code_from_the_next_one():
+    run = Run(
+        load_site(EXAMPLES / "loop-site.yaml"),
+        600,
+        trains=[train(enter="W1.a", speed_kmh=55, driver="reckless")],
+    )
+
+    assert run.value("train", "T", "cab") == "red"
+    assert run.first("train", "T", "emergency_brake", True) is not None
 
 
 def test_a_sleeping_driver_is_stopped_at_the_first_change_that_needs_an_answer():
