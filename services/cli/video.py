@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from services.cli.video_render import render_command
+from services.cli.video_render import disturb_command, render_command
 from twin.errors import InputError
 
 if TYPE_CHECKING:
@@ -153,6 +153,7 @@ def eval_command(
 
 
 app.command("render")(render_command)
+app.command("disturb")(disturb_command)
 
 
 def _prepare(source: str, fps: float | None, outputs: list[Path | None], inputs: list[Path | None]) -> None:
