@@ -1,6 +1,7 @@
 """The journal at 9 days and at 90 of one busy crossing, and with a national network in it."""
 
 import random
+import subprocess
 import sys
 import tempfile
 import time
@@ -11,7 +12,7 @@ from statistics import median
 
 from msgspec.structs import replace
 
-from benchmarks.whole_process import RAILTWIN, cost_of
+from benchmarks.whole_process import RAILTWIN, Cost, cost_of
 from twin.incidents.gaps import gaps_at
 from twin.instants import format_instant, parse_instant
 from twin.messages import TRUTH_KINDS, Message, encode
@@ -72,6 +73,13 @@ def _bytes(folder: Path) -> int:
     return sum(file.stat().st_size for file in folder.iterdir())
 
 
+def _export_cost(store: Path) -> Cost:
+    """A child's peak memory starts at its parent's, so a small process stands in between."""
+    script = "import sys; from benchmarks.whole_process import cost_of; print(*cost_of(*sys.argv[1:]))"
+    command = [sys.executable, "-c", script, *RAILTWIN, "export", "--store", str(store)]
+    return Cost(*map(float, subprocess.check_output(command).split()))
+
+
 def _lengths(folder: Path, site: Site, day: list[Message], lengths: tuple[int, int]) -> None:
     folders = [folder / f"{days}-days" for days in lengths]
     for path, days in zip(folders, lengths, strict=True):
@@ -97,8 +105,8 @@ def _lengths(folder: Path, site: Site, day: list[Message], lengths: tuple[int, i
         ]
         for _ in range(5)
     ]
-    exports = [cost_of(*RAILTWIN, "export", "--store", path) for path in folders]
-    rows = {
+    exports = [_export_cost(path) for path in folders]
+    rows: dict[str, list[list[float]]] = {
         "messages": [[len(day) * days for days in lengths]],
         "a seek, CPU ms": seeks,
         "state --at, CPU s": states,
@@ -116,9 +124,8 @@ def _lengths(folder: Path, site: Site, day: list[Message], lengths: tuple[int, i
     print("Target for a seek and for state --at: a ratio of at most 1.5.")
     each_day = _bytes(folders[1]) / lengths[1]
     as_json = sum(len(encode(message)) + 1 for message in day)
-    print(
-        f"A crossing's day takes {each_day:,.0f} bytes, {each_day / len(day):.0f} a message; as JSON, {as_json:,}."
-    )
+    print(f"A crossing's day takes {each_day:,.0f} bytes, {each_day / len(day):.0f} a message.")
+    print(f"As JSON it takes {as_json:,}.")
 
 
 def _network(folder: Path, day: list[Message], sites: int) -> None:
@@ -129,9 +136,7 @@ def _network(folder: Path, day: list[Message], sites: int) -> None:
         at = messages[-1].ts
         seek_s = median(_cpu_s(_seek, store, f"km{number}", at) for number in range(50))
     state = cost_of(*RAILTWIN, "state", "--store", folder, "--at", format_instant(at), "--json")
-    print(
-        f"{sites:,} sites: {len(messages) / writing_s:,.0f} messages stored per CPU second, {_BATCH} to a commit."
-    )
+    print(f"{sites:,} sites: {len(messages) / writing_s:,.0f} messages stored per CPU second.")
     print(f"A seek at one takes {1000 * seek_s:.1f} ms; state --at for all, {state.cpu_s:.1f} s.")
 
 

@@ -33,7 +33,8 @@ def account(case: Case, start: int, end: int, words: Words) -> list[str]:
     trains = sorted(case.trains(start, end), key=lambda one: abs(passage_time(one) - case.incident.at))
     gaps = [gap for gap in case.gaps if gap.devices and gap.start < end and gap.end > start]
     paragraphs: list[Iterable[str]] = [
-        _opening(case, words),
+        _marking(case, words),
+        *_alarms(case, words),
         *(_train(case, passage, words) for passage in sorted(trains[:_TRAINS_TOLD], key=passage_time)),
         chain(_verdict(case, case.sound, "sound", words), _verdict(case, case.changed, "change", words)),
         [words("told.gaps", count=len(gaps))] if gaps else [],
@@ -41,30 +42,32 @@ def account(case: Case, start: int, end: int, words: Words) -> list[str]:
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
 
 
-def _opening(case: Case, words: Words) -> Iterator[str]:
+def _marking(case: Case, words: Words) -> Iterator[str]:
     incident = case.incident
     if incident.mark:
         start, end = words.time(incident.start, exact=False), words.time(incident.end, exact=False)
         yield words("told.marked", start=start, end=end, date=words.date(incident.start))
         yield words("told.by", by=incident.mark.by) if incident.mark.by else ""
         yield "" if incident.alarms else words("told.quiet")
-    told = [
-        alarm
-        for index, alarm in enumerate(incident.alarms)
-        if index < _ALARMS_TOLD or alarm is incident.worst
-    ]
+
+
+def _alarms(case: Case, words: Words) -> Iterator[list[str]]:
+    alarms, worst = case.incident.alarms, case.incident.worst
+    told = [alarm for index, alarm in enumerate(alarms) if index < _ALARMS_TOLD or alarm is worst]
     for index, alarm in enumerate(told):
         named = {
             "title": words.title(alarm),
             "device": words.device(alarm.raising.kind, alarm.raising.device),
         }
         if index == 0:
-            yield words("told.first", time=words.time(alarm.raised), date=words.date(alarm.raised), **named)
+            opening = words(
+                "told.first", time=words.time(alarm.raised), date=words.date(alarm.raised), **named
+            )
         elif after_ms := alarm.raised - told[index - 1].raised:
-            yield words("told.next", after=words.quantity(after_ms / 1000, "s"), **named)
+            opening = words("told.next", after=words.quantity(after_ms / 1000, "s"), **named)
         else:
-            yield words("told.with", **named)
-        yield _sentence(words.of(alarm, "text"))
+            opening = words("told.with", **named)
+        yield [opening, _sentence(words.of(alarm, "text"))]
 
 
 def _sentence(text: str) -> str:

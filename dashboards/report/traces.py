@@ -91,7 +91,7 @@ def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
     first, last = start, end = min(marks), max(marks)
     if "long_closure" in incident.codes:
         start = incident.start
-    runs_too = [read_traces(case.changed.what_if.messages)] if case.changed else []
+    runs_too = [read_traces(one.what_if.messages) for one in (case.sound, case.changed) if one]
     times = sorted(
         ts
         for each in (traces, *runs_too)
@@ -106,7 +106,7 @@ def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
         if end < ts <= min(end + _LULL_MS, last + _FURTHEST_MS):
             end = ts
     margin_ms = max((end - start) // 20, (_SHORTEST_MS - (end - start)) // 2)
-    return max(start - margin_ms, incident.start - 1000), min(end + margin_ms, incident.end)
+    return max(start - margin_ms, incident.start), min(end + margin_ms, incident.end)
 
 
 def worth_drawing(case: Case, traces: dict[Contact, Trace], start: int, end: int) -> list[Contact]:

@@ -19,6 +19,8 @@ class Detection:
     phantoms: set[str] = field(default_factory=set)
     dropouts: set[str] = field(default_factory=set)
     unrecorded: set[str] = field(default_factory=set)
+    unmoved: set[str] = field(default_factory=set)
+    """Sections with a new length that lie on no crossing's axis, so that it has no effect."""
 
 
 def detect(
@@ -57,6 +59,8 @@ def detect(
             detection.occupied[section] = united(spans)
             if not sources:
                 detection.unrecorded.add(section)
+            elif recorded.graph.section_length_m(section) != changed.graph.section_length_m(section):
+                detection.unmoved.add(section)
     return detection
 
 

@@ -51,6 +51,10 @@ _NOTES = {
         "The record says nothing of {}, which is taken as clear.",
         "У записі немає даних про {}; вважаємо вільною.",
     ),
+    "unmoved": (
+        "The new length of {} moves no train: lengths act only on plain line through a crossing.",
+        "Нова довжина {} не змінює руху: довжини враховано лише на перегоні з переїздом.",
+    ),
     "station": (
         "The record has no route commands, so the station's signals and points stay as recorded.",
         "У записі немає команд маршрутів, тому світлофори й стрілки станції лишаються як записано.",
@@ -277,6 +281,7 @@ def _notes(detection: Detection, station: bool) -> list[Note]:
         "phantoms": detection.phantoms,
         "dropouts": detection.dropouts,
         "unrecorded": detection.unrecorded,
+        "unmoved": detection.unmoved,
     }
     named = {"fixed_trains": ""} | {code: ", ".join(sorted(ids)) for code, ids in sections.items() if ids}
     named |= {"station": ""} if station else {}

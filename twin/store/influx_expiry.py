@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator
-from itertools import groupby
+from itertools import chain, groupby
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -28,43 +28,50 @@ class _Point(NamedTuple):
 
 def expire(client: InfluxClient, stored_before: int, periods: Collection[Period]) -> int:
     spared = Spared(periods)
+    for measurement in ("frame", "log_row"):
+        for site, last in _last_old(client, measurement, stored_before):
+            source = f"{measurement} {_of_site(site)}"
+            rows = chain.from_iterable(pages(client, f"SELECT stored FROM {source}", None, last))
+            fates = (
+                (at, stored < stored_before and not spared.touches(site, at // NS, at // NS))
+                for at, stored in rows
+            )
+            _delete(client, source, fates, NS - 1)
     dropped = 0
-    for measurement in ("message", "frame", "log_row"):
-        old = f"SELECT last(stored) FROM {measurement} WHERE stored < {stored_before} GROUP BY site"
-        for series in client.query(old):
-            site, last = unquote(series.tags["site"]), series.values[0][0] // NS
-            own = f"WHERE site = {literal(site)} AND "
-            if measurement == "message":
-                needed = _needed(client, site, last, stored_before, spared)
-                points = _points(client, own, last, stored_before)
-                fates = (
-                    (p.time, p.is_old and p not in needed and not spared.touches(site, p.ts, p.ts))
-                    for p in points
-                )
-                dropped += _delete(client, f"{COPIES} {own}", fates, 0)
-            else:
-                rows = (
-                    row
-                    for page in pages(client, f"SELECT stored FROM {measurement} {own}", None, last)
-                    for row in page
-                )
-                fates = (
-                    (at, stored < stored_before and not spared.touches(site, at // NS, at // NS))
-                    for at, stored in rows
-                )
-                _delete(client, f"{measurement} {own}", fates, NS - 1)
+    for site, last in _last_old(client, "message", stored_before):
+        needed = _needed(client, site, last, stored_before, spared)
+        fates = (
+            (
+                point.time,
+                point.is_old and point not in needed and not spared.touches(site, point.ts, point.ts),
+            )
+            for point in _points(client, site, last, stored_before)
+        )
+        dropped += _delete(client, f"{COPIES} {_of_site(site)}", fates, 0)
     return dropped
 
 
-def _points(client: InfluxClient, own: str, last: int, stored_before: int) -> Iterator[_Point]:
-    for page in pages(client, f"SELECT stored, kind, device, type FROM message {own}", None, last):
+def _of_site(site: str) -> str:
+    return f"WHERE site = {literal(site)} AND "
+
+
+def _last_old(client: InfluxClient, measurement: str, stored_before: int) -> list[tuple[str, int]]:
+    """Each site that has old points, with the time of its last."""
+    found = client.query(
+        f"SELECT last(stored) FROM {measurement} WHERE stored < {stored_before} GROUP BY site"
+    )
+    return [(unquote(series.tags["site"]), series.values[0][0] // NS) for series in found]
+
+
+def _points(client: InfluxClient, site: str, last: int, stored_before: int) -> Iterator[_Point]:
+    for page in pages(client, f"SELECT stored, kind, device, type FROM message {_of_site(site)}", None, last):
         for time, stored, kind, device, type in page:
             yield _Point(time, stored < stored_before, (kind, device, type))
 
 
 def _needed(client: InfluxClient, site: str, last: int, stored_before: int, spared: Spared) -> set[_Point]:
     """The old messages outside the spared periods that have to stay."""
-    own = f"WHERE site = {literal(site)} AND "
+    own = _of_site(site)
     later = client.query(f"SELECT first(stored) FROM message {own}{between(last + 1, None)} GROUP BY *")
     following = {
         (one.tags["kind"], one.tags["device"], one.tags["type"]): _Point(one.values[0][0], is_old=False)
@@ -84,7 +91,7 @@ def _needed(client: InfluxClient, site: str, last: int, stored_before: int, spar
             needed.update(points)
         previous[series] = ts
 
-    for point in _points(client, own, last, stored_before):
+    for point in _points(client, site, last, stored_before):
         if current[point.series] and current[point.series][0].ts != point.ts:
             judge(point.series, point)
         current[point.series].append(point)
@@ -95,9 +102,7 @@ def _needed(client: InfluxClient, site: str, last: int, stored_before: int, spar
 
 def _needed_alarms(client: InfluxClient, site: str, stored_before: int, spared: Spared) -> Iterator[_Point]:
     """An alarm that is active in a time that stays keeps both its messages."""
-    select = (
-        f"SELECT stored, json, kind, device FROM message WHERE site = {literal(site)} AND type = 'alarm' AND "
-    )
+    select = f"SELECT stored, json, kind, device FROM message {_of_site(site)}type = 'alarm' AND "
     active: dict[str, _Point] = {}
     for page in pages(client, select):
         for time, stored, text, kind, device in page:

@@ -206,6 +206,20 @@ def test_a_station_sets_its_recorded_routes_again(tmp_path):
             assert changes(after, device, field) == pytest.approx(changes(before, device, field), abs=0.5)
 
 
+def test_the_notes_say_what_was_estimated_and_what_had_no_effect(tmp_path):
+    siding = ("tracks:\n", "tracks:\n  - {id: S, length_m: 100}\n")
+    site = km12(siding)
+    store = journal(tmp_path, as_log(simulate(site, TRAIN), (*APPROACH, "S")), site)
+    changed = km12(
+        siding, ("S, length_m: 100", "S, length_m: 200"), ("A1, length_m: 900", "A1, length_m: 999")
+    )
+
+    notes = {note.code: note.text for note in what_if(store, WHOLE, changed).notes}
+
+    assert "far end of A1:" in notes["estimated"]
+    assert "new length of S " in notes["unmoved"]
+
+
 def test_an_empty_period_or_an_unrelated_site_is_refused(tmp_path):
     store = journal(tmp_path, simulate(km12(), TRAIN), km12())
 
