@@ -12,6 +12,7 @@ import numpy as np
 from twin.video.evidence import Evidence
 from twin.video.ground import BLACK, Ground
 from twin.video.masks import Mask, Plane, count, grow, shrink
+from twin.video.patch import Patch
 
 # Shares of the zone's area.
 SMALLEST = 0.005
@@ -32,6 +33,7 @@ COVERED_WEIGHT = 0.3
 PROOF_SHARE = 0.1
 SUNLIT_SHARE = 0.15
 STANDS_IN_SHARE = 0.2
+FEET_SHARE = 0.1
 
 # Staleness: how much stronger an outline is in the ground than in the picture. Vehicles score below 0.7.
 SURELY_NEW = 0.55
@@ -63,9 +65,9 @@ class Blob:
 
 
 def find_blobs(
-    evidence: Evidence, ground: Ground, inside: Mask, *, arms_moving: bool, everywhere: bool
+    evidence: Evidence, ground: Ground, patch: Patch, inside: Mask, *, arms_moving: bool, everywhere: bool
 ) -> list[Blob]:
-    """The things and ghosts at the zone, or `everywhere` in the patch. Light and barrier arms are left out."""
+    """The things and ghosts at the zone, or `everywhere` in the patch. Light and arms are left out."""
     smallest_px = SMALLEST * count(inside)
     changed = evidence.changed & ~shrink(evidence.seen)
     if count(changed if everywhere else changed & inside) < smallest_px:
@@ -84,12 +86,12 @@ def find_blobs(
         thickness = count(extent) / length
         if length > ARM_SLENDERNESS * thickness and thickness < (MOVING_ARM_PX if arms_moving else ARM_PX):
             continue
-        if blob := _judge(extent, evidence, ground, inside):
+        if blob := _judge(extent, evidence, ground, patch, inside):
             blobs.append(blob)
     return blobs
 
 
-def _judge(extent: Mask, evidence: Evidence, ground: Ground, inside: Mask) -> Blob | None:
+def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, inside: Mask) -> Blob | None:
     area, zone_px = count(extent), count(inside)
     proof = _proof(extent, evidence, zone_px)
     staleness = _staleness(extent, evidence, ground)
@@ -98,10 +100,32 @@ def _judge(extent: Mask, evidence: Evidence, ground: Ground, inside: Mask) -> Bl
     plainly_gone = is_ghost and staleness > 2 * margin and area < extent.size / 2
     outlined = staleness < NO_OUTLINE or proof > PROOF_BEYOND_DOUBT * zone_px
     is_thing = proof > 0 and outlined and not plainly_gone
+    # On plain asphalt, dark clothes are told from a shadow only by their shape.
+    if not proof and staleness < SURELY_NEW and _is_silhouette(extent, evidence, patch, zone_px):
+        return Blob(extent, extent, count(extent & inside) > FEET_SHARE * area, False, staleness)
     if not (is_thing or is_ghost):
         return None
     body = extent & grow(extent & evidence.telling, 2)
-    return Blob(extent, body, is_thing and _is_in_zone(extent, body, evidence, inside), is_ghost, staleness)
+    in_zone = is_thing and (
+        _reaches_in(extent, body, evidence, inside)
+        or (
+            area < PEDESTRIAN * zone_px
+            and count(body & inside & evidence.differs)
+            > max(SMALLEST * zone_px / 2, FEET_SHARE * count(body))
+            and count(body & (evidence.solid | evidence.black)) > 2 * FEET_SHARE * count(body)
+            and patch.is_upright(body)
+        )
+    )
+    return Blob(extent, body, in_zone, is_ghost, staleness)
+
+
+def _is_silhouette(extent: Mask, evidence: Evidence, patch: Patch, zone_px: int) -> bool:
+    area = count(extent)
+    return (
+        2 * SMALLEST * zone_px < area < PEDESTRIAN * zone_px
+        and count(extent & evidence.dim & ~evidence.textured) > area / 2
+        and patch.is_upright(extent)
+    )
 
 
 def _proof(extent: Mask, evidence: Evidence, zone_px: int) -> float:
@@ -141,7 +165,7 @@ def _broad_slopes(colour: Plane, pixels: Plane) -> Plane:
     return np.hstack([cv2.Sobel(blurred, -1, dx, 1 - dx).reshape(-1, 3)[pixels] for dx in (0, 1)])
 
 
-def _is_in_zone(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> bool:
+def _reaches_in(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> bool:
     area, zone_px, within = count(extent), count(inside), body & inside
     reach = count(within)
     if reach < SMALLEST * zone_px:

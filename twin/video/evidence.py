@@ -26,6 +26,7 @@ SKY_BLUE = 0.1
 BRIGHTER = 0.25
 # Daylight shadows are seldom darker than this.
 DARKER = 1.0
+DIMMER = 0.4
 NEW_EDGE = 0.05
 HIGHLIGHT = 0.1
 # Grey levels by which compression ripples, which is much in a dark place.
@@ -120,6 +121,11 @@ class Evidence:
     def black(self) -> Mask:
         """A dark vehicle, or a very deep shadow."""
         return (self.step < -DARKER * self._contrast) & ~self.seen
+
+    @cached_property
+    def dim(self) -> Mask:
+        """Dark clothes, or an ordinary shadow."""
+        return (self.step < -DIMMER * self._contrast) & ~self.seen
 
     @cached_property
     def covered(self) -> Mask:

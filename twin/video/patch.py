@@ -21,6 +21,7 @@ MARGIN_PX = 10
 # Fewer camera pixels than this to a patch pixel, and compression noise is no longer averaged away.
 FINEST_STEP = 1.25
 COARSE_STEP = 3.0
+UPRIGHT = 1.4
 
 
 class Patch:
@@ -77,6 +78,11 @@ class Patch:
             return self.inside
         slide = np.array([[1.0, 0, dx], [0, 1, dy]])
         return cv2.warpAffine(self.inside.view(np.uint8), slide, self._size, flags=cv2.INTER_NEAREST) > 0
+
+    def is_upright(self, part: Mask) -> bool:
+        """Whether a part is clearly taller than wide in the frame, as a person is."""
+        _, _, width, height = self.box(part, (0.0, 0.0))
+        return height > UPRIGHT * width
 
     def box(self, part: Mask, shift: tuple[float, float]) -> Box:
         """The frame's upright box around a part of the patch."""

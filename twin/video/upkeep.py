@@ -14,6 +14,10 @@ from twin.video.masks import Mask, Plane, count, grow, middle, share, shrink
 GHOST_AFTER_S = 0.6
 # When much of the view is hidden, only this staleness tells a ghost from the plain side of a train.
 GHOST_IN_A_CROWD = 1.7
+LORRY_SHARE = 0.42
+GHOST_ON_A_ROAD = 3.0
+CROSSED_TIMES = 2
+CROSSED_SHARE = 0.6
 BESIDE_PX = 8
 BESIDE_SHARE = 0.1
 SAME_LOOK = 0.1
@@ -31,6 +35,8 @@ class Upkeep:
         self._odd_s = np.zeros_like(ground.light)
         self._ghost_s = np.zeros_like(ground.light)
         self._ghost_look = ground.light
+        self._under_traffic: Mask = np.zeros(ground.light.shape, np.bool_)
+        self._times_crossed = np.zeros(ground.light.shape, np.uint32)
         self._memories = {every_s: deque[tuple[float, Plane]](maxlen=2) for every_s in REMEMBER_EVERY_S}
 
     def remember(self, t_s: float) -> None:
@@ -62,15 +68,13 @@ class Upkeep:
         self, blobs: list[Blob], evidence: Evidence, elapsed_s: float, *, crowded: bool
     ) -> list[Blob]:
         """Corrects the ground under the ghosts that have lasted, and returns those."""
-        ghosts = [
-            blob for blob in blobs if blob.is_ghost and (blob.staleness > GHOST_IN_A_CROWD or not crowded)
-        ]
+        ghosts = [blob for blob in blobs if blob.is_ghost and self._is_credible(blob, crowded=crowded)]
         if (
             ghosts
             and not self._ground.young
             and (things := [blob.extent for blob in blobs if not blob.is_ghost])
         ):
-            # A plain roof that hides a road marking looks like a ghost, but lies next to the rest of its vehicle.
+            # A plain roof over a road marking looks like a ghost, but lies next to the rest of its vehicle.
             near = grow(np.logical_or.reduce(things), BESIDE_PX)
             ghosts = [ghost for ghost in ghosts if share(near[ghost.extent]) < BESIDE_SHARE]
         if not ghosts:
@@ -93,6 +97,7 @@ class Upkeep:
         for ghost in laid:
             where = grow(ghost.extent, 2)
             self._ground.replace(evidence.colour / evidence.gain, where)
+            self._times_crossed[where] = 0
             # What left was never ground, and has to be seen if it comes back.
             for _, then in chain(*self._memories.values()):
                 then[where] = self._ground.light[where]
@@ -102,6 +107,9 @@ class Upkeep:
         self, evidence: Evidence, free: Mask, elapsed_s: float, *, arms_moving: bool, something_stands: bool
     ) -> None:
         """Learns within `free`: at once where nothing changed, and a new shadow once it has stayed."""
+        back = self._under_traffic & free & ~evidence.changed
+        self._times_crossed += back
+        self._under_traffic = self._under_traffic & ~back | evidence.differs & ~free
         if is_busy(evidence, free):
             # What looks bare between the wagons of a train may be a wagon.
             calm = where = free & shrink(evidence.seen, 2)
@@ -119,6 +127,12 @@ class Upkeep:
             calm = free & (~near_hidden | settled)
         self._ground.learn(evidence.colour, evidence.gain, where, elapsed_s)
         self._ground.note_unrest(evidence.size, calm, elapsed_s)
+
+    def _is_credible(self, ghost: Blob, *, crowded: bool) -> bool:
+        # Traffic does not drive over a parked car, so ground that it has crossed is real ground.
+        if share(self._times_crossed[ghost.extent] >= CROSSED_TIMES) > CROSSED_SHARE:
+            return ghost.staleness > GHOST_ON_A_ROAD
+        return not crowded or ghost.staleness > GHOST_IN_A_CROWD or share(ghost.extent) < LORRY_SHARE
 
 
 def is_busy(evidence: Evidence, free: Mask) -> bool:

@@ -15,7 +15,7 @@ from twin.video.evidence import Evidence
 from twin.video.ground import BLACK, Ground, brightness
 from twin.video.health import DARK_LEVEL, AimWatch, blindness, unknown
 from twin.video.masks import Mask, count, grow, share
-from twin.video.patch import Patch
+from twin.video.patch import UPRIGHT, Patch
 from twin.video.pictures import Image
 from twin.video.result import Hint, Result, SeenObject
 from twin.video.scene import KNOWN_SHARE, Scene, Shift, Thumbnail
@@ -130,7 +130,12 @@ class View:
             patch, self._ground, self._free, WOBBLE_PER_PX * self._shake_px, self.thumbnail.contrast
         )
         return evidence, find_blobs(
-            evidence, self._ground, self._inside, arms_moving=hint.barriers_moving, everywhere=everywhere
+            evidence,
+            self._ground,
+            self._patch,
+            self._inside,
+            arms_moving=hint.barriers_moving,
+            everywhere=everywhere,
         )
 
     def _realigned(
@@ -215,7 +220,7 @@ class View:
         for body in bodies:
             box = self._patch.box(body, self.shift)
             size = count(body) / self._patch.zone_area_px
-            person = size < (UPRIGHT_PERSON_SHARE if box[3] > 1.5 * box[2] else PERSON_SHARE)
+            person = size < (UPRIGHT_PERSON_SHARE if box[3] > UPRIGHT * box[2] else PERSON_SHARE)
             stopped_s = self._standing.stopped_s(body, evidence, t_s)
             objects.append(SeenObject(box, "person" if person else "vehicle", round(stopped_s, 3)))
         return objects
