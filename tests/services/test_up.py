@@ -13,6 +13,7 @@ import pytest
 from services.stack import choose_start
 from tests.support.brokers import Probe, mosquitto, wait_until
 from tests.support.processes import EXAMPLES, Process, is_alive
+from twin.incidents.gaps import find_gaps
 from twin.incidents.incident import list_incidents
 from twin.instants import parse_instant, wall_ms
 from twin.scenario import load_scenario
@@ -135,6 +136,8 @@ def test_the_demo_has_a_past_with_incidents_and_then_a_train_closes_and_reopens_
         assert codes >= {"lamp_out", "activation_failure", "feeder_lost", "false_occupied", "obstacle"}
         obstacle = next(incident for incident in past if "obstacle" in incident.codes)
         assert len(store.frame_times("demo", obstacle.start, obstacle.end)) > 20
+        assert not find_gaps(store, "demo", obstacle.start, obstacle.end)
+        assert not [state for state in store.state_at(began - 1) if state.data.get("present")]
         assert began - store.span()[0] > 2 * 3_600_000
         assert not store.active_alarms(began - 1)
 
