@@ -179,7 +179,7 @@ class ZoneWatch(Watch):
         self.raise_alarm(
             now,
             Finding("stopped_vehicle", text, _seen_by(camera), stood_s, STOPPED_S, "s"),
-            self.alarm("obstacle"),
+            self.alarm("obstacle", "red_light_violation"),
         )
         return None
 
@@ -223,7 +223,8 @@ class ZoneWatch(Watch):
             return None
         at, after_s, camera = self._entry
         crossing = self._crossing
-        if crossing.on_road or crossing.off_road_at > at - _TRAIN_MARGIN_MS:
+        # A camera that has just been knocked aside sees things for a moment before it knows.
+        if crossing.on_road or crossing.off_road_at > at - _TRAIN_MARGIN_MS or camera.alarm("camera_fault"):
             self._entry = None
             return None
         if wait and now < at + _TRAIN_MARGIN_MS:
@@ -236,8 +237,7 @@ class ZoneWatch(Watch):
             f"дозволено менше {RED_LIGHT_S} с.",
         )
         self.raise_alarm(
-            now, Finding("red_light_violation", text, _seen_by(camera), after_s, RED_LIGHT_S, "s")
-        )
+            now, Finding("red_light_violation", text, _seen_by(camera), after_s, RED_LIGHT_S, "s"), self.alarm("obstacle", "stopped_vehicle"))
         return None
 
 
