@@ -30,7 +30,7 @@ def read_secret(variable: str) -> str | None:
     if not name:
         return os.environ.get(variable) or None
     try:
-        return Path(name).read_text(encoding="utf-8-sig").rstrip("\r\n")
+        return Path(name).read_text(encoding="utf-8-sig").rstrip("\r\n") or None
     except OSError as error:
         raise InputError(f"{variable}_FILE cannot be read: {error.strerror}", name) from None
     except UnicodeError:

@@ -4,9 +4,13 @@ import time
 from collections.abc import Iterable
 from functools import partial
 
+import msgspec
+
+from devices.setting import earliest
 from services.bus import Bus, ClockChanged, Connected, Disconnected, Event, Received
 from services.clock import Clock
 from services.conductor import Conductor
+from services.horizon import Horizon, Promise
 from services.hosted_site import HostedSite
 from services.liveness import Liveness
 from services.service import ServiceOptions
@@ -20,6 +24,8 @@ from twin.site.model import Site
 
 # Each runs a little behind those that it mostly listens to, so it sees causes before their effects fall due.
 _LAG_MS = {"world": 0, "axle-counter": 30, "interlocking": 60, "block": 90, "crossing": 120, "vision": 150}
+_LAST = "vision"
+_PROMISE_EVERY_S = 0.025
 _AWAIT_WORLD_S = 3
 _AWAIT_RETAINED_S = 0.3
 
@@ -47,10 +53,15 @@ class Host:
         self._bus = bus
         self._frames = frames
         self._sites = {site.id: site for site in (options.sites if sites is None else sites)}
-        self._hosted = {
-            site.id: HostedSite(partial(self._build, site), self._publish, _LAG_MS[options.name], Liveness())
-            for site in self._sites.values()
-        }
+        self._hosted: dict[str, HostedSite] = {}
+        self._horizons: dict[str, Horizon] = {}
+        lag_ms = _LAG_MS[options.name]
+        upstream = [name for name, theirs_ms in _LAG_MS.items() if theirs_ms < lag_ms]
+        for site in self._sites.values():
+            liveness = Liveness()
+            self._hosted[site.id] = HostedSite(partial(self._build, site), self._publish, lag_ms, liveness)
+            self._horizons[site.id] = Horizon(site.id, upstream, liveness)
+        self._promised: dict[str, tuple[Promise, float]] = {}
         self._conductors: dict[str, Conductor] = {}
         self._fed: set[str] = set()
         self._connected_at: float | None = None
@@ -107,7 +118,25 @@ class Host:
                 # With no world in sight, it works on the wall clock from whatever others publish.
                 if clock.simulated or site in self._fed or waited_s >= _AWAIT_WORLD_S:
                     self._follow(site, clock)
-        return min((hosted.advance(wall_ms()) for hosted in self._hosted.values()), default=1)
+        return min(map(self._advance, self._hosted), default=1)
+
+    def _advance(self, site: str) -> float:
+        hosted = self._hosted[site]
+        clock = hosted.clock
+        horizon = self._horizons[site].before(clock.run)
+        wait_s = hosted.advance(wall_ms(), horizon)
+        if not (clock.simulated and clock.started) or self._options.name == _LAST:
+            return wait_s
+        own = [self._bus.publisher(site, truth=truth) for truth in (False, self._options.name == "world")]
+        promise = Promise(clock.run, earliest(hosted.next_due(), horizon), {one.boot: one.seq for one in own})
+        last, at_s = self._promised.get(site, (None, 0.0))
+        if last is not None and (last.run, last.before) == (promise.run, promise.before):
+            return wait_s
+        if (too_soon_s := at_s + _PROMISE_EVERY_S - time.monotonic()) > 0:
+            return min(wait_s, too_soon_s)
+        self._promised[site] = (promise, time.monotonic())
+        own[0].send(clock.now(), "service", self._options.name, "physics", msgspec.to_builtins(promise))
+        return wait_s
 
     def _receive(self, message: Message, retained: bool) -> None:
         hosted = self._hosted.get(message.site)
@@ -117,6 +146,7 @@ class Host:
             conductor.hear(message)
         if not retained and message.kind not in ("service", "monitor", *TRUTH_KINDS):
             self._fed.add(message.site)
+        self._horizons[message.site].observe(message, retained)
         hosted.receive(message, retained, wall_ms())
 
     def _connected(self) -> None:

@@ -18,6 +18,7 @@ log = logging.getLogger("railtwin")
 COMMAND_LIFE_S = 10
 MAX_COMMANDS_PER_S = 50
 _PRESUMED_MS = 5000
+_PATIENCE_MS = 3000
 _FRESH_MS = 2000
 _TRUSTED_DELAY_MS = 250
 _WORLD = ("service", "world")
@@ -194,8 +195,11 @@ class HostedSite:
             self._given.discard(device)
             self._push(_Due(self._in_turn(device, ts), next(self._order), None, device))
 
-    def advance(self, wall: int) -> float:
-        """Do what is due, and say in how many seconds there is more."""
+    def advance(self, wall: int, horizon: int | None = None) -> float:
+        """Do what is due, and say in how many seconds there is more.
+
+        What is due from `horizon` on is put off for a little, since inputs may still be on their way.
+        """
         if self.engine is None or not self._running:
             return float("inf")
         changed = bool(self._liveness.changes())
@@ -206,7 +210,9 @@ class HostedSite:
         if changed:
             self._reconcile(self.clock.at(wall))
         until = self.clock.at(wall - self._lag_ms)
-        while (due := self._next_due()) is not None and due <= until:
+        if horizon is not None:
+            until = min(until, max(horizon - 1, self.clock.at(wall - _PATIENCE_MS)))
+        while (due := self.next_due()) is not None and due <= until:
             taken = []
             while self._queue and self._queue[0].ts <= due:
                 taken.append(heapq.heappop(self._queue))
@@ -215,14 +221,18 @@ class HostedSite:
             except Exception:
                 self._recover(taken, self.clock.at(wall))
                 return 0
-        return float("inf") if due is None else self.clock.seconds_until(due, wall - self._lag_ms)
+        if due is None:
+            return float("inf")
+        put_off = horizon is not None and due >= horizon
+        return self.clock.seconds_until(due, wall - (_PATIENCE_MS if put_off else self._lag_ms))
 
     def _alive(self) -> set[Device]:
         stale = self._liveness.is_stale
         return {device for device, last in self._inputs.items() if not stale(last.site, last.boot)}
 
-    def _next_due(self) -> int | None:
-        assert self.engine is not None
+    def next_due(self) -> int | None:
+        if self.engine is None:
+            return None
         deadline = self.engine.next_deadline()
         if not self._queue:
             return deadline

@@ -30,7 +30,10 @@ def _devices(*kinds: str, types: tuple[str, ...] = ("state", "measure", "result"
 def _service(name: str, publishes: tuple[str, ...] = (), subscribes: tuple[str, ...] = ()) -> Access:
     presence = tuple(f"{ROOT}/+/service/{name}/{type}" for type in ("state", "heartbeat", "measure"))
     control = (f"{CONTROL_ROOT}/+/ask/{name}", f"{CONTROL_ROOT}/+/resend/{name}/+")
-    return Access((*presence, *control, *publishes), (f"{ROOT}/#", f"{CONTROL_ROOT}/#", *subscribes))
+    promises = (f"{PHYSICS_ROOT}/+/service/{name}/physics",) if _PHYSICS in subscribes else ()
+    return Access(
+        (*presence, *control, *promises, *publishes), (f"{ROOT}/#", f"{CONTROL_ROOT}/#", *subscribes)
+    )
 
 
 _COMMANDS = f"{ROOT}/+/+/+/command"

@@ -1,6 +1,7 @@
 """Emulated devices as separate processes on Mosquitto."""
 
 import json
+import time
 from collections import defaultdict
 from contextlib import ExitStack
 
@@ -82,11 +83,15 @@ def test_one_scenario_gives_each_device_the_same_states_in_one_process_and_in_fi
     assert moved >= {"section", "count_point", "crossing", "signal", "point", "route", "notice"}
 
     with ExitStack() as stack:
-        probe, _ = start_all(stack, broker, file, speed=15)
+        probe, running = start_all(stack, broker, file, speed=20)
+        # As on a busy machine, one process is held up just as the train is on its counted sections.
+        probe.wait_for(kind="section", device="A1", occupancy="occupied")
+        with running["axle-counter"].suspended():
+            time.sleep(1)
 
         def has_finished(name):
             beats = [parse_instant(beat["ts"]) for beat in probe.find(device=name, type="heartbeat")]
-            return any(period[1] + 15_000 < ts < period[1] + 86_400_000 for ts in beats)
+            return any(period[1] + 20_000 < ts < period[1] + 86_400_000 for ts in beats)
 
         wait_until(lambda: all(map(has_finished, HOSTS)), "the scenario's end", 120)
 
