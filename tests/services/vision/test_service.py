@@ -9,6 +9,8 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from itertools import cycle
 from urllib.parse import quote
 
+import cv2
+import numpy as np
 import pytest
 
 from services.service import ServiceOptions
@@ -18,6 +20,7 @@ from tests.support.cameras import STALLED, RtspCamera, film, site_text, site_wit
 from twin.frames import decode_frame
 from twin.instants import parse_instant, wall_ms
 from twin.video.detector import Detector
+from twin.video.pictures import read_picture
 
 PASSWORD = "s3c/r@t#word"
 
@@ -93,6 +96,9 @@ def test_an_rtsp_camera_that_stalls_or_stops_is_unknown_and_resumes_by_itself(tm
             said = service.stderr.read()
 
     assert service.returncode == 0
+    shown = cv2.imdecode(np.frombuffer(frames(probe, "/live")[-1].jpeg, np.uint8), cv2.IMREAD_COLOR)
+    assert cv2.absdiff(shown, read_picture(tmp_path / "view" / "000.jpg")).mean() < 10
+    assert not probe.find(zone="occupied")
     assert "trying again" in said
     published = json.dumps(probe.messages)
     assert not any(secret in said + published for secret in ("s3c", quote(PASSWORD, safe="")))

@@ -24,9 +24,9 @@ from twin.wiring.device_node import FAULT_LIST
 class _OverheardRun(MonitoredRun):
     """Hands on every message, the scenes included, which are no telemetry."""
 
-    def __init__(self, scenario: Scenario, listener: Sink, cameras: bool) -> None:
+    def __init__(self, scenario: Scenario, listener: Sink) -> None:
         self._listener = listener
-        super().__init__(scenario, lambda _: None, cameras=cameras)
+        super().__init__(scenario, lambda _: None)
 
     def _observe(self, message: Message) -> None:
         self._listener(message)
@@ -55,11 +55,12 @@ class Footage:
         self._camera = SimulatedCamera(self._stage, weather, scenario.seed, view, size, noise)
         self._blank = np.zeros((size[1], size[0], 3), np.uint8)
         self.zone = self._camera.zone
-        # The site's own cameras are run only where what they see can stop a train.
         acting = {crossing.id for crossing in site.crossings.values() if crossing.obstruction_on_obstacle}
-        cameras = any(camera.emulated and camera.crossing in acting for camera in site.cameras.values())
         watched = scenario if own else replace(scenario, site=_with_camera(site, self.crossing))
-        self._run = _OverheardRun(watched, self._hear, cameras)
+        self._run = _OverheardRun(watched, self._hear)
+        # The site's own cameras go on looking only where what they see can stop a train.
+        if not any(camera.emulated and camera.crossing in acting for camera in site.cameras.values()):
+            self._run.engine.host(self._run.engine.ports.keys() - {"vision"})
 
     def frames(self, fps: float, from_s: float, count: int) -> Iterator[tuple[Image, Truth]]:
         """A faulty camera's frames are `ignore`; an offline one's are black."""
