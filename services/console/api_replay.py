@@ -63,11 +63,12 @@ def timeline(
     gaps = find_gaps(store, name, low, high)
     own = Selection(name, ("crossing",), crossing and (crossing,), ("state",))
     traces = read_traces(chain(store.latest(low - 1, own), store.messages(low, high, own)))
+    recorded_until = max(low, min(high, (store.span(name) or (low, low))[1]))
     closures = [
         span_json(since, until)
         for contact, trace in traces.items()
         if contact == Contact("crossing", contact.device, "warning")
-        for since, until, value in runs(trace, low, high)
+        for since, until, value in runs(trace, low, recorded_until)
         if value
     ]
     frames: list[list[int]] = []
@@ -76,6 +77,7 @@ def timeline(
             frames.append([ts, ts])
         frames[-1][1] = ts
     alarms = pair_alarms(store.messages(low, high, Selection(name, types=("alarm",))))
+    alarms = [one for one in alarms if not watched or (one.raising.kind, one.raising.device) in watched]
     return answer(
         {
             "alarms": [alarm.to_json() for alarm in alarms[:_MOST_MARKS]],

@@ -1,6 +1,7 @@
 """Where the routes get their answers: the site files, the live picture and the store."""
 
 import threading
+import time
 from contextlib import suppress
 from typing import Annotated, Any
 
@@ -16,6 +17,7 @@ from twin.site.schema import Crossing
 from twin.store.base import EARLIEST, LATEST, Selection, Store, StoreError
 from twin.store.opening import open_store
 
+_RECALL_EVERY_S = 60
 _FIELD_KINDS = ("section", "count_point", "crossing", "signal", "point", "camera", "passage")
 
 
@@ -28,7 +30,7 @@ class Sources:
         self._place = options.journal or options.store
         self._store: Store | None = None
         self._opening = threading.Lock()
-        self._recalled: set[str | None] = set()
+        self._recall_at: dict[str | None, float] = {}
 
     @property
     def store(self) -> Store:
@@ -87,13 +89,12 @@ class Sources:
         return at
 
     def recall(self, site: str | None) -> None:
-        """Once, bring the last stored states and readings into the live picture."""
-        if self._recalled.isdisjoint((site, None)):
+        """Now and then, bring the last stored states and readings into the live picture."""
+        if time.monotonic() >= max(self._recall_at.get(key, 0) for key in (site, None)):
+            self._recall_at[site] = time.monotonic() + _RECALL_EVERY_S
             with suppress(StoreError):
-                self.live.recall(
-                    self.store.latest(LATEST, Selection(site, _FIELD_KINDS, None, ("state", "measure")))
-                )
-                self._recalled.add(site)
+                readings = Selection(site, _FIELD_KINDS, None, ("state", "measure"))
+                self.live.recall(self.store.latest(LATEST, readings))
 
 
 async def _sources(request: Request) -> Sources:

@@ -14,6 +14,7 @@ _NEAR_POINT = 160
 # A fold belongs on the open line: these are the costs of a band, and of what a fold runs through.
 _BAND_COST = 3.0
 _TRACK_COST = 0.8
+_STATION_TRACK_COST = 2.0
 _LABEL_COST = 0.3
 _THROAT_COST = 2.4
 _SHRINK_COST = 25.0
@@ -55,7 +56,8 @@ def fold(mimic: Mimic, width: float) -> list[Band]:
 
     def fold_at(x: int) -> _Fold:
         cut = [box for box in labels if box.left - _MARGIN < x < box.right + _MARGIN]
-        cost = _LABEL_COST * len(cut) + _TRACK_COST * sum(box.left <= x < box.right for box in straights)
+        tracks = sum(box.left <= x < box.right for box in straights)
+        cost = _LABEL_COST * len(cut) + _TRACK_COST * tracks + _STATION_TRACK_COST * max(0, tracks - 2)
         cost += _THROAT_COST * min(sum(0 < way * (at - x) < _NEAR_POINT for at in blades) for way in (-1, 1))
         lefts = [box.left - _MARGIN for box in cut if _centre(box) >= x]
         rights = [box.right + _MARGIN for box in cut if _centre(box) < x]

@@ -52,7 +52,8 @@ export class Resource {
   use(query = {}) {
     const asked = JSON.stringify(query);
     const wait = this.error ? Math.min(this.everyMs, 3000) : this.everyMs;
-    if (!this.#busy && (asked !== this.#asked || performance.now() - this.#at > wait)) this.#load(query, asked);
+    if (!this.#busy && (asked !== this.#asked || performance.now() - this.#at > wait))
+      this.#load(query, asked);
     // An older answer may stand in while a newer is on its way, but never one about something else.
     return this.#about === about(query) ? this.#value : null;
   }

@@ -25,10 +25,19 @@ export const operatorName = {
 };
 
 export async function give(site, kind, device, name, data = {}, title = `${capital(word(name))} ${device}`) {
-  const result = await send("commands", { site, kind, device, name, data, by: operatorName.get() || null }).catch(
-    (error) => ({ accepted: false, reason: error.message }),
+  const result = await send("commands", {
+    site,
+    kind,
+    device,
+    name,
+    data,
+    by: operatorName.get() || null,
+  }).catch((error) => ({ accepted: false, reason: error.message }));
+  notify(
+    result.accepted,
+    t(result.accepted ? "Accepted: {what}" : "Refused: {what}", { what: title }),
+    translated(result, "reason"),
   );
-  notify(result.accepted, t(result.accepted ? "Accepted: {what}" : "Refused: {what}", { what: title }), translated(result, "reason"));
   return result.accepted;
 }
 
@@ -42,7 +51,11 @@ export function noticeList() {
       h(
         ".notice",
         { key: notice.key, class: notice.good ? "accepted" : "refused" },
-        h("div", h("strong", notice.good ? "✓ " : "✕ ", notice.title), notice.text && h("p", capital(notice.text))),
+        h(
+          "div",
+          h("strong", notice.good ? "✓ " : "✕ ", notice.title),
+          notice.text && h("p", capital(notice.text)),
+        ),
         h("button.quiet", { "aria-label": t("Dismiss"), onclick: () => dismiss(notice) }, "×"),
       ),
     ),

@@ -45,7 +45,9 @@ export function patch(parent, trees) {
 
 function create(tree, inSvg) {
   if (!(tree instanceof Tree)) return document.createTextNode("");
-  return inSvg || tree.tag === "svg" ? document.createElementNS(SVG, tree.tag) : document.createElement(tree.tag);
+  return inSvg || tree.tag === "svg"
+    ? document.createElementNS(SVG, tree.tag)
+    : document.createElement(tree.tag);
 }
 
 function update(node, tree) {
@@ -61,7 +63,8 @@ function update(node, tree) {
     if (tree.props[name] !== before?.[name]) assign(node, name, tree.props[name]);
   }
   patch(node, tree.children);
-  if (tree.props.current != null && node.value !== String(tree.props.current)) node.value = tree.props.current;
+  if (tree.props.current != null && node.value !== String(tree.props.current))
+    node.value = tree.props.current;
   if (!before) tree.props.created?.(node);
 }
 

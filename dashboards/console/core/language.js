@@ -29,7 +29,10 @@ export const fieldWord = (name) => word(name === "warning" ? "red_lights" : name
 export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 
 /** A field that the server gives in both languages, such as an alarm's `text` and `text_uk`. */
-export const translated = (record, field) => (language === "uk" && record[`${field}_uk`]) || record[field] || "";
+export function translated(record, field) {
+  const text = (language === "uk" && record[`${field}_uk`]) || record[field] || "";
+  return Array.isArray(text) ? text.map(String) : String(text);
+}
 
 export function number(value, digits = 1) {
   if (typeof value !== "number") return value == null ? "–" : String(value);

@@ -40,7 +40,8 @@ class SiteView {
   take(news) {
     this.picture = { ...this.picture, ...news };
     for (const message of news.states ?? []) this.states.set(keyOf(message.kind, message.device), message);
-    for (const message of news.measures ?? []) this.measures.set(keyOf(message.kind, message.device), message);
+    for (const message of news.measures ?? [])
+      this.measures.set(keyOf(message.kind, message.device), message);
     redraw();
   }
 
@@ -73,7 +74,9 @@ class SiteView {
   }
 
   get isSimulated() {
-    return [...this.states.values()].some((state) => state.origin === "simulated" && (this.isReplay || !state.stale));
+    return [...this.states.values()].some(
+      (state) => state.origin === "simulated" && (this.isReplay || !state.stale),
+    );
   }
 
   get mayPlay() {
@@ -160,7 +163,9 @@ class ReplayView extends SiteView {
   }
 
   get window() {
-    const [from, to] = [route.query.from, route.query.to].map((text) => ms(/^\d+$/.test(text) ? +text : text));
+    const [from, to] = [route.query.from, route.query.to].map((text) =>
+      ms(/^\d+$/.test(text) ? +text : text),
+    );
     if (from < to) return { from, to };
     this.around ??= { from: this.#at - WINDOW_MS / 2, to: this.#at + WINDOW_MS / 2 };
     return this.around;
@@ -187,7 +192,9 @@ class ReplayView extends SiteView {
   step(direction, crossing) {
     this.playing = false;
     this.#steps = this.#steps.then(async () => {
-      const found = await get("step", { site: this.id, at: iso(this.#at), direction, crossing }).catch(() => null);
+      const found = await get("step", { site: this.id, at: iso(this.#at), direction, crossing }).catch(
+        () => null,
+      );
       if (found) this.seek(ms(found.ts));
     });
   }

@@ -9,7 +9,10 @@ const formats = new Map();
 
 function offsetMs(instant, zone) {
   if (!formats.has(zone)) formats.set(zone, offsetFormat(zone));
-  const found = formats.get(zone).format(instant).match(/GMT([+-])(\d+):(\d+)/);
+  const found = formats
+    .get(zone)
+    .format(instant)
+    .match(/GMT([+-])(\d+):(\d+)/);
   return found ? (found[1] === "-" ? -1 : 1) * (found[2] * 60 + +found[3]) * 60_000 : 0;
 }
 
@@ -23,7 +26,10 @@ function offsetFormat(zone) {
 }
 
 /** 2026-01-15 08:00:00.000. The browser's own time field would follow its locale, with AM and PM. */
-export const local = (instant, zone) => iso(ms(instant) + offsetMs(ms(instant), zone)).slice(0, -1).replace("T", " ");
+export const local = (instant, zone) =>
+  iso(ms(instant) + offsetMs(ms(instant), zone))
+    .slice(0, -1)
+    .replace("T", " ");
 
 export function fromLocal(text, zone) {
   const asUtc = Date.parse(`${text.trim().replace(" ", "T").replace(",", ".")}Z`);
@@ -46,7 +52,8 @@ export function duration(seconds) {
   const whole = Math.round(seconds);
   if (whole < 100) return t("{s} s", { s: whole });
   if (whole < 3600) return t("{m} min {s} s", { m: Math.floor(whole / 60), s: whole % 60 });
-  if (whole < 48 * 3600) return t("{h} h {m} min", { h: Math.floor(whole / 3600), m: Math.floor(whole / 60) % 60 });
+  if (whole < 48 * 3600)
+    return t("{h} h {m} min", { h: Math.floor(whole / 3600), m: Math.floor(whole / 60) % 60 });
   return t("{d} days", { d: number(whole / 86_400) });
 }
 
@@ -59,7 +66,8 @@ export function ticks(from, to, most, zone) {
   const offset = offsetMs(from, zone);
   const found = [];
   for (let at = Math.ceil((from + offset) / step) * step - offset; at <= to; at += step) {
-    const text = step >= 86_400_000 ? day(at, zone).slice(5) : clock(at, zone).slice(0, step < 60_000 ? 8 : 5);
+    const text =
+      step >= 86_400_000 ? day(at, zone).slice(5) : clock(at, zone).slice(0, step < 60_000 ? 8 : 5);
     found.push({ at, text });
   }
   return found;

@@ -21,11 +21,13 @@ export const UKRAINIAN = {
   "By {name} at {time}, until {until}": "{name}, з {time} до {until}",
   "Camera frames": "Кадри з камери",
   "Cancel": "Скасувати",
-  "Choose a device on the diagram to command it or to inject a fault.": "Виберіть пристрій на схемі, щоб подати команду або внести несправність.",
+  "Choose a device on the diagram to command it or to inject a fault.":
+    "Виберіть пристрій на схемі, щоб подати команду або внести несправність.",
   "Clear": "Усунути",
   "Cleared at {time}": "Знято о {time}",
   "Cleared: {what}": "Знято: {what}",
-  "Click each corner of the danger zone in turn. Drag a corner to move it.": "Клацніть по черзі кожен кут небезпечної зони. Кут можна перетягнути.",
+  "Click each corner of the danger zone in turn. Drag a corner to move it.":
+    "Клацніть по черзі кожен кут небезпечної зони. Кут можна перетягнути.",
   "Close": "Закрити",
   "Collision": "Зіткнення",
   "Command": "Команда",
@@ -119,31 +121,40 @@ export const UKRAINIAN = {
   "Simulation": "Симуляція",
   "Site": "Об’єкт",
   "Skip to the page": "Перейти до вмісту",
-  "Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.": "Справні пристрої працюють за записаним рухом поїздів. Змініть налаштування або лишіть усе як було.",
-  "Space plays. ← → step by event; with Shift, by a second.": "Пробіл: пуск. ← →: на подію; із Shift: на секунду.",
+  "Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.":
+    "Справні пристрої працюють за записаним рухом поїздів. Змініть налаштування або лишіть усе як було.",
+  "Space plays. ← → step by event; with Shift, by a second.":
+    "Пробіл: пуск. ← →: на подію; із Shift: на секунду.",
   "Speed": "Швидкість",
   "Station repeater lamp": "Лампа ЧДК на станції",
   "Stopped in the zone": "Зупинка в зоні",
   "The address names no site.": "В адресі не вказано об’єкт.",
   "The camera's picture": "Зображення з камери",
-  "The console has lost the broker. Nothing on this page is current.": "Консоль втратила зв’язок із брокером. Дані на сторінці застарілі.",
+  "The console has lost the broker. Nothing on this page is current.":
+    "Консоль втратила зв’язок із брокером. Дані на сторінці застарілі.",
   "The console's server does not answer.": "Сервер консолі не відповідає.",
-  "The link to the console's server is lost. Nothing on this page is current.": "Втрачено зв’язок із сервером консолі. Дані на сторінці застарілі.",
-  "The monitor is not reporting, so this list may be out of date.": "Монітор не відповідає, тому список може бути застарілим.",
+  "The link to the console's server is lost. Nothing on this page is current.":
+    "Втрачено зв’язок із сервером консолі. Дані на сторінці застарілі.",
+  "The monitor is not reporting, so this list may be out of date.":
+    "Монітор не відповідає, тому список може бути застарілим.",
   "The password is wrong.": "Неправильний пароль.",
-  "The record ends here. These are the last states that it holds.": "Тут запис закінчується. Показано останні стани з нього.",
+  "The record ends here. These are the last states that it holds.":
+    "Тут запис закінчується. Показано останні стани з нього.",
   "The track goes on at the same letter": "Колія продовжується біля такої самої літери",
-  "There is a gap in the record here. What it hides is shown as stale.": "Тут у записі пропуск. Пристрої, яких він стосується, показано без даних.",
+  "There is a gap in the record here. What it hides is shown as stale.":
+    "Тут у записі пропуск. Пристрої, яких він стосується, показано без даних.",
   "These are the newest {shown}.": "Показано найновіші: {shown}.",
   "These are the worst {shown} of {all}.": "Показано найважчі: {shown} із {all}.",
   "This is only what it last reported.": "Це лише останні отримані дані.",
   "This site has no such crossing.": "На цьому об’єкті немає такого переїзду.",
-  "This site is only in the store. Open one of its incidents.": "Цей об’єкт є лише в сховищі. Відкрийте один із його інцидентів.",
+  "This site is only in the store. Open one of its incidents.":
+    "Цей об’єкт є лише в сховищі. Відкрийте один із його інцидентів.",
   "Timeline": "Шкала часу",
   "Timing chart": "Часова діаграма",
   "Title": "Назва",
   "To": "До",
-  "To keep it in the site file, put this in the camera's entry": "Щоб зберегти зону у файлі об’єкта, додайте це до опису камери",
+  "To keep it in the site file, put this in the camera's entry":
+    "Щоб зберегти зону у файлі об’єкта, додайте це до опису камери",
   "Train in the zone": "Поїзд у зоні",
   "Trend of {name}": "Тренд: {name}",
   "Undo": "Крок назад",

@@ -30,10 +30,19 @@ export const crossingPage = () =>
   sitePage((view) => {
     const { site } = view;
     const crossing = site.crossings.find(({ id }) => id === (route.query.crossing ?? id));
-    if (!crossing) return { title: site.title, content: problem(new Error(t("This site has no such crossing."))) };
+    if (!crossing)
+      return { title: site.title, content: problem(new Error(t("This site has no such crossing."))) };
     const isOwn = ({ kind, device }) => crossing.devices.some((own) => own[0] === kind && own[1] === device);
-    const causes = new Set(view.alarms.filter(isOwn).flatMap((alarm) => [alarm.id, alarm.caused_by]).filter(Boolean));
-    const alarms = view.alarms.filter((alarm) => isOwn(alarm) || alarm.kind === "service" || causes.has(alarm.id) || causes.has(alarm.caused_by));
+    const causes = new Set(
+      view.alarms
+        .filter(isOwn)
+        .flatMap((alarm) => [alarm.id, alarm.caused_by])
+        .filter(Boolean),
+    );
+    const alarms = view.alarms.filter(
+      (alarm) =>
+        isOwn(alarm) || alarm.kind === "service" || causes.has(alarm.id) || causes.has(alarm.caused_by),
+    );
     const cameras = site.cameras.filter((camera) => camera.crossing === crossing.id);
     const title = [crossing.id, crossing.title].filter(Boolean).join(" · ");
     const about = [
@@ -42,14 +51,44 @@ export const crossingPage = () =>
       t("notification time {s} s", { s: number(crossing.notification_s) }),
     ];
     const road = roadBadge(roadOf(view.state("crossing", crossing.id)));
-    const cabinet = panel(t("Lights and barriers"), { class: "cabinet", tools: road }, scene(view, crossing), approach(view, crossing), h(".cabinet-status", repeater(view, crossing), contactList(view, crossing)));
+    const cabinet = panel(
+      t("Lights and barriers"),
+      { class: "cabinet", tools: road },
+      scene(view, crossing),
+      approach(view, crossing),
+      h(".cabinet-status", repeater(view, crossing), contactList(view, crossing)),
+    );
     return {
       title,
-      heading: [h("h1", title), h("p", h("a", { href: sibling("/site", { site: site.id }) }, site.title), ` · ${about.filter(Boolean).join(" · ")}`)],
+      heading: [
+        h("h1", title),
+        h(
+          "p",
+          h("a", { href: sibling("/site", { site: site.id }) }, site.title),
+          ` · ${about.filter(Boolean).join(" · ")}`,
+        ),
+      ],
       content: h(
         ".crossing-page",
-        h(".watch", cabinet, cameras.length ? h(".cameras", { class: cameras.length > 1 && "several" }, cameras.map(({ id }) => cameraPanel(view, id))) : null, !cameras.length && eventPanel(view, crossing.id)),
-        h(".aside", alarmPanel(view, alarms), attendant(view, crossing), simulation(view, crossing, isOwn), cameras.length > 0 && eventPanel(view, crossing.id)),
+        h(
+          ".watch",
+          cabinet,
+          cameras.length
+            ? h(
+                ".cameras",
+                { class: cameras.length > 1 && "several" },
+                cameras.map(({ id }) => cameraPanel(view, id)),
+              )
+            : null,
+          !cameras.length && eventPanel(view, crossing.id),
+        ),
+        h(
+          ".aside",
+          alarmPanel(view, alarms),
+          attendant(view, crossing),
+          simulation(view, crossing, isOwn),
+          cameras.length > 0 && eventPanel(view, crossing.id),
+        ),
         h(".records", readingPanel(view, crossing), passagePanel(view, crossing)),
       ),
     };
@@ -61,12 +100,23 @@ function attendant(view, { id, protection }) {
   const key = ([name, letters, contact]) => {
     const on = contacts[contact] === true;
     const press = () => give(view.id, "crossing", id, name, { release: on });
-    return button([h("b", letters), capital(word(name))], press, { "aria-pressed": on, "data-command": name, disabled: name === "hold" && protection === "lights" });
+    return button([h("b", letters), capital(word(name))], press, {
+      "aria-pressed": on,
+      "data-command": name,
+      disabled: name === "hold" && protection === "lights",
+    });
   };
   return panel(t("Attendant's panel"), { class: "attendant" }, h(".keys", BUTTONS.map(key)));
 }
 
 function simulation(view, crossing, isOwn) {
   if (!view.mayPlay) return null;
-  return panel(t("Simulation"), { class: "simulation" }, trainList(view), trainForm(view), faultForm(view, "crossing", crossing.id), h(".group", faultList(view, isOwn)));
+  return panel(
+    t("Simulation"),
+    { class: "simulation" },
+    trainList(view),
+    trainForm(view),
+    faultForm(view, "crossing", crossing.id),
+    h(".group", faultList(view, isOwn)),
+  );
 }

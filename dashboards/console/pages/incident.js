@@ -7,7 +7,20 @@ import { amend, go, route } from "../core/route.js";
 import { viewOf } from "../core/site_view.js";
 import { clock, dayAndClock, iso, ms, preciseClock } from "../core/time.js";
 import { alarmList } from "../parts/alarm_list.js";
-import { alarmTitle, badge, choice, download, empty, field, panel, pending, problem, sign, table, unitOf } from "../parts/basics.js";
+import {
+  alarmTitle,
+  badge,
+  choice,
+  download,
+  empty,
+  field,
+  panel,
+  pending,
+  problem,
+  sign,
+  table,
+  unitOf,
+} from "../parts/basics.js";
 import { directionOf, figureColumn } from "../parts/passages.js";
 import { timingChart } from "../parts/timing.js";
 import { incidentTitle } from "./incidents.js";
@@ -19,7 +32,14 @@ const comparison = new Resource("what-if");
 
 function replayAddress(incident, at) {
   const { site, crossing, id, start, end } = incident;
-  return address(crossing ? "/crossing" : "/site", { site, crossing: crossing?.id, at: iso(at), from: start, to: end, incident: id });
+  return address(crossing ? "/crossing" : "/site", {
+    site,
+    crossing: crossing?.id,
+    at: iso(at),
+    from: start,
+    to: end,
+    incident: id,
+  });
 }
 
 const opening = (incident) => Math.max(ms(incident.start), ms(incident.at) - LEAD_IN_MS);
@@ -44,17 +64,68 @@ export function incidentPage() {
   const alarms = incident.alarms.map((alarm) => ({ ...alarm, site, timezone: zone, now: incident.at }));
   const heading = [
     h("h1", incident.worst && badge(incident.severity), incidentTitle(incident)),
-    h("p", [incident.site_title, crossing?.id, `${dayAndClock(incident.start, zone)} – ${clock(incident.end, zone)}`, zone, incident.by && t("marked by {name}", { name: incident.by })].filter(Boolean).join(" · ")),
-    h(".tools", h("a.button.primary", { href: replayAddress(incident, opening(incident)) }, t("Replay")), download(t("Report"), apiAddress("report", { ...asked, language })), download(t("Bundle"), apiAddress("bundle", { id }))),
+    h(
+      "p",
+      [
+        incident.site_title,
+        crossing?.id,
+        `${dayAndClock(incident.start, zone)} – ${clock(incident.end, zone)}`,
+        zone,
+        incident.by && t("marked by {name}", { name: incident.by }),
+      ]
+        .filter(Boolean)
+        .join(" · "),
+    ),
+    h(
+      ".tools",
+      h("a.button.primary", { href: replayAddress(incident, opening(incident)) }, t("Replay")),
+      download(t("Report"), apiAddress("report", { ...asked, language })),
+      download(t("Bundle"), apiAddress("bundle", { id })),
+    ),
   ];
-  const pickCrossing = incident.crossings.length > 1 && choice({ "aria-label": capital(word("crossing")), onchange: ({ target }) => go(address("/incident", { id, crossing: target.value }), true) }, incident.crossings.map((name) => [name, name]), crossing?.id);
+  const pickCrossing =
+    incident.crossings.length > 1 &&
+    choice(
+      {
+        "aria-label": capital(word("crossing")),
+        onchange: ({ target }) => go(address("/incident", { id, crossing: target.value }), true),
+      },
+      incident.crossings.map((name) => [name, name]),
+      crossing?.id,
+    );
+  const replayLink = (alarm) => replayAddress(incident, alarm.raised);
   const content = [
     h(
-      ".columns",
-      panel(t("What happened"), { class: "alarm-panel" }, translated(incident, "account").map((text) => h("p.account-text", text)), alarmList(alarms, { inOrder: true, replayLink: (alarm) => replayAddress(incident, alarm.raised) })),
-      incident.frames.length > 0 && panel(t("What the camera saw"), { class: "stills" }, h(".frames", incident.frames.map((frame) => still(incident, frame)))),
+      ".columns.case",
+      h(
+        ".stack",
+        panel(
+          t("What happened"),
+          { class: "account-panel" },
+          translated(incident, "account").map((text) => h("p.account-text", text)),
+        ),
+        incident.lanes.length > 0 &&
+          panel(
+            t("What the devices did"),
+            { class: "chart", tools: pickCrossing },
+            timingChart("recorded", incident, period, zone),
+          ),
+      ),
+      h(
+        ".stack",
+        incident.frames.length > 0 &&
+          panel(
+            t("What the camera saw"),
+            { class: "stills" },
+            h(
+              ".frames",
+              incident.frames.map((frame) => still(incident, frame)),
+            ),
+          ),
+        alarms.length > 0 &&
+          panel(t("Alarms"), { class: "alarm-panel" }, alarmList(alarms, { inOrder: true, replayLink })),
+      ),
     ),
-    incident.lanes.length > 0 && panel(t("What the devices did"), { class: "chart", tools: pickCrossing }, timingChart("recorded", incident, period, zone)),
     whatIf(incident, asked, period),
   ];
   return { title: incidentTitle(incident), heading, view, content };
@@ -63,7 +134,12 @@ export function incidentPage() {
 function still(incident, { camera, ts }) {
   const source = apiAddress("frame", { site: incident.site, camera, at: ts });
   const text = `${camera} · ${preciseClock(ts, incident.timezone)}`;
-  return h("a", { key: text, href: replayAddress(incident, ts) }, h("img", { src: source, alt: t("The camera's picture") }), h("small", text));
+  return h(
+    "a",
+    { key: text, href: replayAddress(incident, ts) },
+    h("img", { src: source, alt: t("The camera's picture") }),
+    h("small", text),
+  );
 }
 
 function whatIf(incident, asked, period) {
@@ -75,16 +151,40 @@ function whatIf(incident, asked, period) {
   const setting = (name) => {
     const usual = crossing.settings[name];
     const relevant = usual != null && (crossing.protection !== "lights" || !name.startsWith("barrier"));
-    return relevant && field(`${capital(word(name))}, ${unitOf(name)}`, h("input", { key: crossing.id, name, type: "number", min: 0, step: "any", placeholder: usual, value: route.query[name] }));
+    return (
+      relevant &&
+      field(
+        `${capital(word(name))}, ${unitOf(name)}`,
+        h("input", {
+          key: crossing.id,
+          name,
+          type: "number",
+          min: 0,
+          step: "any",
+          placeholder: usual,
+          value: route.query[name],
+        }),
+      )
+    );
   };
   const form = h(
     "form.row",
     { onsubmit: submitted(run) },
-    h("small.wide", t("Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.")),
+    h(
+      "small.wide",
+      t(
+        "Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.",
+      ),
+    ),
     crossing && SETTINGS.map(setting),
     h("button.primary", t("Compare")),
   );
-  return panel(t("What if"), { class: "what-if" }, form, route.query.compare && outcomes(incident, asked, period));
+  return panel(
+    t("What if"),
+    { class: "what-if" },
+    form,
+    route.query.compare && outcomes(incident, asked, period),
+  );
 }
 
 function outcomes(incident, asked, period) {
@@ -97,7 +197,13 @@ function outcomes(incident, asked, period) {
     const { alarms, passages } = found[name];
     const elsewhere = new Set(found[other].alarms.map(identity));
     const alarmRow = (alarm) =>
-      h("li", { "data-code": alarm.code }, sign(alarm.severity), h("div", h("strong", alarmTitle(alarm)), ` ${alarm.device} · ${clock(alarm.raised, zone)}`), !elsewhere.has(identity(alarm)) && h("span.badge", onlyHere));
+      h(
+        "li",
+        { "data-code": alarm.code },
+        sign(alarm.severity),
+        h("div", h("strong", alarmTitle(alarm)), ` ${alarm.device} · ${clock(alarm.raised, zone)}`),
+        !elsewhere.has(identity(alarm)) && h("span.badge", onlyHere),
+      );
     const own = passages.filter((passage) => passage.crossing === crossing?.id);
     const columns = [
       [t("At the road"), (passage) => clock(passage.at_road ?? passage.start, zone), "lead"],
@@ -109,7 +215,13 @@ function outcomes(incident, asked, period) {
       ".outcome",
       { "data-outcome": name },
       h("h3", title),
-      found[name].lanes.length > 0 && timingChart(`outcome ${name}`, { ...found[name], gaps: name === "recorded" ? incident.gaps : [] }, period, zone),
+      found[name].lanes.length > 0 &&
+        timingChart(
+          `outcome ${name}`,
+          { ...found[name], gaps: name === "recorded" ? incident.gaps : [] },
+          period,
+          zone,
+        ),
       own.length > 0 && table(columns, own),
       alarms.length ? h("ul.entries", alarms.map(alarmRow)) : h("p.empty", badge("normal", t("No alarm"))),
     );
@@ -119,7 +231,14 @@ function outcomes(incident, asked, period) {
     return `${device} ${word(name)}: ${number(recorded)} → ${number(tried)} ${unitOf(name)}`;
   });
   return [
-    h(".outcomes", side("recorded", t("As recorded"), "what_if", t("prevented")), side("what_if", changed.length ? t("With the change") : t("With sound devices"), "recorded", t("new"))),
-    h("ul.notes", [...changed, ...found.notes.map((note) => translated(note, "text"))].map((text) => h("li", text))),
+    h(
+      ".outcomes",
+      side("recorded", t("As recorded"), "what_if", t("prevented")),
+      side("what_if", changed.length ? t("With the change") : t("With sound devices"), "recorded", t("new")),
+    ),
+    h(
+      "ul.notes",
+      [...changed, ...found.notes.map((note) => translated(note, "text"))].map((text) => h("li", text)),
+    ),
   ];
 }

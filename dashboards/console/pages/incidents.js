@@ -7,7 +7,17 @@ import { language, t } from "../core/language.js";
 import { amend, go, route } from "../core/route.js";
 import { viewOf } from "../core/site_view.js";
 import { dayAndClock, duration, local, ms } from "../core/time.js";
-import { alarmTitle, badge, choice, deviceName, empty, field, panel, pending, table } from "../parts/basics.js";
+import {
+  alarmTitle,
+  badge,
+  choice,
+  deviceName,
+  empty,
+  field,
+  panel,
+  pending,
+  table,
+} from "../parts/basics.js";
 
 const MOST = 200;
 const incidents = new Resource("incidents", 4000);
@@ -15,7 +25,8 @@ const sites = new Resource("sites");
 // With thousands of sites this list is too long to build at every draw.
 let filter = {};
 
-export const incidentTitle = (incident) => incident.title || (incident.worst ? alarmTitle(incident.worst) : t("Marked period"));
+export const incidentTitle = (incident) =>
+  incident.title || (incident.worst ? alarmTitle(incident.worst) : t("Marked period"));
 
 export function incidentsPage() {
   const site = route.query.site;
@@ -24,27 +35,69 @@ export function incidentsPage() {
   const known = sites.use() ?? [];
   if (filter.of !== known || filter.site !== site || filter.language !== language) {
     const options = [["", t("All sites")], ...known.map(({ id, title }) => [id, title])];
-    filter = { of: known, site, language, tree: choice({ "aria-label": t("Site"), onchange: ({ target }) => amend({ site: target.value }) }, options, site) };
+    filter = {
+      of: known,
+      site,
+      language,
+      tree: choice(
+        { "aria-label": t("Site"), onchange: ({ target }) => amend({ site: target.value }) },
+        options,
+        site,
+      ),
+    };
   }
   const chosen = known.find(({ id }) => id === (site ?? server.onlySite));
   const content = [
-    server.session.role === "operator" && chosen && (view?.now || !view) && markForm(chosen, view?.now ?? Date.now()),
-    panel(t("Newest first"), { class: "incident-list", tools: known.length > 1 && filter.tree }, !rows ? pending(incidents) : rows.length ? list(rows) : empty(t("No incident is recorded.")), rows?.length === MOST && empty(t("These are the newest {shown}.", { shown: MOST }))),
+    server.session.role === "operator" &&
+      chosen &&
+      (view?.now || !view) &&
+      markForm(chosen, view?.now ?? Date.now()),
+    panel(
+      t("Newest first"),
+      { class: "incident-list", tools: known.length > 1 && filter.tree },
+      !rows ? pending(incidents) : rows.length ? list(rows) : empty(t("No incident is recorded.")),
+      rows?.length === MOST && empty(t("These are the newest {shown}.", { shown: MOST })),
+    ),
   ];
   return { title: t("Incidents"), heading: h("h1", t("Incidents")), view, content };
 }
 
 function list(rows) {
-  const others = (row) => row.codes.filter((code) => row.title || code !== row.worst?.code).map((code) => alarmTitle({ code })).join(", ");
+  const others = (row) =>
+    row.codes
+      .filter((code) => row.title || code !== row.worst?.code)
+      .map((code) => alarmTitle({ code }))
+      .join(", ");
   return table(
     [
-      [t("Severity"), (row) => (row.worst ? badge(row.severity) : h("span.badge", t("Marked"))), "tight bare"],
-      [t("Incident"), (row) => h("a", { href: address("/incident", { id: row.id }) }, h("strong", incidentTitle(row))), "lead"],
-      [t("Where"), (row) => [(server.onlySite !== row.site || !row.worst) && row.site, row.worst && deviceName(row.worst.kind, row.worst.device)].filter(Boolean).join(" · ")],
+      [
+        t("Severity"),
+        (row) => (row.worst ? badge(row.severity) : h("span.badge", t("Marked"))),
+        "tight bare",
+      ],
+      [
+        t("Incident"),
+        (row) => h("a", { href: address("/incident", { id: row.id }) }, h("strong", incidentTitle(row))),
+        "lead",
+      ],
+      [
+        t("Where"),
+        (row) =>
+          [
+            (server.onlySite !== row.site || !row.worst) && row.site,
+            row.worst && deviceName(row.worst.kind, row.worst.device),
+          ]
+            .filter(Boolean)
+            .join(" · "),
+      ],
       [t("Other alarms"), others, "whole"],
       [t("Began"), (row) => dayAndClock(row.at, row.timezone), "number whole"],
       [t("Evidence"), (row) => duration((ms(row.end) - ms(row.start)) / 1000), "number minor"],
-      ["", (row) => h("a.button.quiet", { href: address("/replay", { incident: row.id }) }, t("Replay")), "number minor"],
+      [
+        "",
+        (row) => h("a.button.quiet", { href: address("/replay", { incident: row.id }) }, t("Replay")),
+        "number minor",
+      ],
     ],
     rows,
     (row) => ({ key: row.id, "data-codes": row.codes.join(" ") }),
@@ -53,7 +106,13 @@ function list(rows) {
 
 function markForm(site, now) {
   const { from = now - 600_000, to = now } = route.query;
-  const time = (name, instant) => h("input", { name, autocomplete: "off", required: true, created: (node) => (node.value = local(ms(instant) || now, site.timezone).slice(0, 19)) });
+  const time = (name, instant) =>
+    h("input", {
+      name,
+      autocomplete: "off",
+      required: true,
+      created: (node) => (node.value = local(ms(instant) || now, site.timezone).slice(0, 19)),
+    });
   const mark = async (values) => {
     try {
       const incident = await send("incidents", { site: site.id, by: operatorName.get() || null, ...values });

@@ -21,8 +21,23 @@ export function loginPage() {
   const form = h(
     "form",
     { onsubmit: submitted(signIn) },
-    field(t("Role"), choice({ name: "user", autocomplete: "username" }, [["viewer", t("Viewer")], ["operator", t("Operator")]])),
-    field(t("Password"), h("input", { name: "password", type: "password", autocomplete: "current-password", required: true, created: (node) => node.focus() })),
+    field(
+      t("Role"),
+      choice({ name: "user", autocomplete: "username" }, [
+        ["viewer", t("Viewer")],
+        ["operator", t("Operator")],
+      ]),
+    ),
+    field(
+      t("Password"),
+      h("input", {
+        name: "password",
+        type: "password",
+        autocomplete: "current-password",
+        required: true,
+        created: (node) => node.focus(),
+      }),
+    ),
     refusal && problem(refusal),
     h("button.primary", t("Sign in")),
   );

@@ -17,20 +17,61 @@ export const panelPage = () =>
     const selected = route.query.device;
     const [, kind, id] = selected?.match(/^(\w+):(.+)$/s) ?? [];
     const choose = (kind, id) => amend({ device: `${kind}:${id}` });
-    const offDiagram = [...site.interlockings.map((id) => ["interlocking", id]), ...site.cameras.map(({ id }) => ["camera", id])];
-    const tools = offDiagram.map(([kind, id]) => button(deviceName(kind, id), () => choose(kind, id), { class: "quiet", "aria-pressed": selected === `${kind}:${id}` }));
+    const offDiagram = [
+      ...site.interlockings.map((id) => ["interlocking", id]),
+      ...site.cameras.map(({ id }) => ["camera", id]),
+    ];
+    const tools = offDiagram.map(([kind, id]) =>
+      button(deviceName(kind, id), () => choose(kind, id), {
+        class: "quiet",
+        "aria-pressed": selected === `${kind}:${id}`,
+      }),
+    );
     return {
       title: site.title,
-      heading: [h("h1", site.title), h("nav.chips", site.crossings.map(({ id, title }) => h("a.button.quiet", { href: sibling("/crossing", { site: site.id, crossing: id }) }, h("strong", id), title)))],
+      heading: [
+        h("h1", site.title),
+        h(
+          "nav.chips",
+          site.crossings.map(({ id, title }) =>
+            h(
+              "a.button.quiet",
+              { href: sibling("/crossing", { site: site.id, crossing: id }) },
+              h("strong", id),
+              title,
+            ),
+          ),
+        ),
+      ],
       content: h(
         ".workbench",
-        h(".records", panel(t("Line and station"), { class: "mimic-panel", tools }, mimic(view, { selected, choose }), legend()), h(".columns", eventPanel(view), view.message("world", "faults") && simulation(view))),
-        h(".aside", kind && inspector(view, kind, id, () => amend({ device: null })), alarmPanel(view, view.alarms)),
+        h(
+          ".records",
+          panel(
+            t("Line and station"),
+            { class: "mimic-panel", tools },
+            mimic(view, { selected, choose }),
+            legend(),
+          ),
+          h(".columns", eventPanel(view), view.message("world", "faults") && simulation(view)),
+        ),
+        h(
+          ".aside",
+          kind && inspector(view, kind, id, () => amend({ device: null })),
+          alarmPanel(view, view.alarms),
+        ),
       ),
     };
   });
 
 function simulation(view) {
-  const hint = view.mayPlay && h("small", t("Choose a device on the diagram to command it or to inject a fault."));
-  return panel(t("Simulation"), { class: "simulation" }, trainList(view), trainForm(view), h(".group", h("h3", t("Injected faults")), faultList(view), hint));
+  const hint =
+    view.mayPlay && h("small", t("Choose a device on the diagram to command it or to inject a fault."));
+  return panel(
+    t("Simulation"),
+    { class: "simulation" },
+    trainList(view),
+    trainForm(view),
+    h(".group", h("h3", t("Injected faults")), faultList(view), hint),
+  );
 }

@@ -12,7 +12,12 @@ const SHELF_HOURS = [1, 4, 8, 24, 168];
 let shelving = null;
 
 export const worstFirst = (alarms) =>
-  [...alarms].sort((a, b) => !!a.shelved - !!b.shelved || RANK[known(a.severity)] - RANK[known(b.severity)] || String(b.since).localeCompare(a.since));
+  [...alarms].sort(
+    (a, b) =>
+      !!a.shelved - !!b.shelved ||
+      RANK[known(a.severity)] - RANK[known(b.severity)] ||
+      String(b.since).localeCompare(a.since),
+  );
 
 /** Each alarm has `site`, `timezone` and `now` beside its own fields. */
 export function alarmList(alarms, options = {}) {
@@ -22,7 +27,8 @@ export function alarmList(alarms, options = {}) {
   const causes = [];
   for (const alarm of alarms) {
     const cause = idOf(alarm, "caused_by");
-    if (alarm.caused_by && alarm.caused_by !== alarm.id && ids.has(cause)) followers.set(cause, [...(followers.get(cause) ?? []), alarm]);
+    if (alarm.caused_by && alarm.caused_by !== alarm.id && ids.has(cause))
+      followers.set(cause, [...(followers.get(cause) ?? []), alarm]);
     else causes.push(alarm);
   }
   // An entry is as grave as the worst that follows from it.
@@ -31,33 +37,70 @@ export function alarmList(alarms, options = {}) {
     const { severity, shelved } = worstFirst([cause, ...following])[0];
     return { cause, following, severity, shelved, since: cause.since };
   });
-  return h("ul.alarms", (options.inOrder ? groups : worstFirst(groups)).map((group) => entry(group, options)));
+  return h(
+    "ul.alarms",
+    (options.inOrder ? groups : worstFirst(groups)).map((group) => entry(group, options)),
+  );
 }
 
 function entry({ cause: alarm, following, severity, shelved }, options) {
   const key = `${alarm.site}\n${alarm.id}`;
   const time = (instant) => when(instant, alarm.timezone, alarm.now);
   const unseen = [alarm, ...following].some((one) => !one.acknowledged);
-  const acknowledge = () => give(alarm.site, "monitor", "alarms", "acknowledge", { alarm: alarm.id }, `${t("Acknowledge")}: ${alarmTitle(alarm)}`);
+  const acknowledge = () =>
+    give(
+      alarm.site,
+      "monitor",
+      "alarms",
+      "acknowledge",
+      { alarm: alarm.id },
+      `${t("Acknowledge")}: ${alarmTitle(alarm)}`,
+    );
   const toggleShelf = () => {
     shelving = shelving === key ? null : key;
     redraw();
   };
   return h(
     "li.alarm",
-    { key, class: [known(severity), options.mayAct && unseen && !shelved && "unseen", shelved && "shelved"], "data-code": alarm.code },
+    {
+      key,
+      class: [known(severity), options.mayAct && unseen && !shelved && "unseen", shelved && "shelved"],
+      "data-code": alarm.code,
+    },
     heading(alarm, options),
     h("p", translated(alarm, "text")),
-    alarm.suspect && h("p.suspect", h("span", t("Inspect")), capital(String(translated(alarm, "suspect")))),
+    alarm.suspect && h("p.suspect", h("span", t("Inspect")), capital(translated(alarm, "suspect"))),
     following.length > 0 &&
-      h("ul.consequences", { "aria-label": t("Consequences") }, following.map((one) => h("li", { key: one.id, "data-code": one.code }, heading(one, options), h("p", translated(one, "text"))))),
+      h(
+        "ul.consequences",
+        { "aria-label": t("Consequences") },
+        following.map((one) =>
+          h(
+            "li",
+            { key: one.id, "data-code": one.code },
+            heading(one, options),
+            h("p", translated(one, "text")),
+          ),
+        ),
+      ),
     h(
       ".alarm-actions",
       alarm.shelved && h("small", t("Shelved")),
-      alarm.acknowledged && h("small", "✓ ", t("Acknowledged by {name} at {time}", { name: alarm.acknowledged.by, time: time(alarm.acknowledged.at) })),
+      alarm.acknowledged &&
+        h(
+          "small",
+          "✓ ",
+          t("Acknowledged by {name} at {time}", {
+            name: alarm.acknowledged.by,
+            time: time(alarm.acknowledged.at),
+          }),
+        ),
       alarm.cleared && h("small", t("Cleared at {time}", { time: time(alarm.cleared) })),
+      alarm.cleared === null && h("small", capital(t("active"))),
       options.mayAct && unseen && button(t("Acknowledge"), acknowledge),
-      options.mayAct && !alarm.shelved && button(t("Shelve…"), toggleShelf, { class: "quiet", "aria-expanded": shelving === key }),
+      options.mayAct &&
+        !alarm.shelved &&
+        button(t("Shelve…"), toggleShelf, { class: "quiet", "aria-expanded": shelving === key }),
       options.replayLink && h("a.button.quiet", { href: options.replayLink(alarm) }, t("Replay")),
     ),
     options.mayAct && shelving === key && shelfForm(alarm),
@@ -65,7 +108,10 @@ function entry({ cause: alarm, following, severity, shelved }, options) {
 }
 
 function heading(alarm, { showSite }) {
-  const place = alarm.kind === "crossing" ? address("/crossing", { site: alarm.site, crossing: alarm.device }) : address("/site", { site: alarm.site, device: `${alarm.kind}:${alarm.device}` });
+  const place =
+    alarm.kind === "crossing"
+      ? address("/crossing", { site: alarm.site, crossing: alarm.device })
+      : address("/site", { site: alarm.site, device: `${alarm.kind}:${alarm.device}` });
   const name = deviceName(alarm.kind, alarm.device);
   return h(
     ".alarm-heading",
@@ -79,19 +125,30 @@ function heading(alarm, { showSite }) {
 function shelfForm(alarm) {
   const shelve = async ({ hours, note }) => {
     const order = { kind: alarm.kind, device: alarm.device, code: alarm.code, for_s: hours * 3600, note };
-    if (await give(alarm.site, "monitor", "alarms", "shelve", order, `${t("Shelve")}: ${alarmTitle(alarm)}`)) shelving = null;
+    if (await give(alarm.site, "monitor", "alarms", "shelve", order, `${t("Shelve")}: ${alarmTitle(alarm)}`))
+      shelving = null;
   };
   return h(
     "form.row",
     { onsubmit: submitted(shelve) },
-    field(t("For"), choice({ name: "hours" }, SHELF_HOURS.map((hours) => [hours, duration(hours * 3600)]))),
+    field(
+      t("For"),
+      choice(
+        { name: "hours" },
+        SHELF_HOURS.map((hours) => [hours, duration(hours * 3600)]),
+      ),
+    ),
     field(t("Note"), h("input", { name: "note", maxlength: 1000, created: (node) => node.focus() })),
     h("button", t("Shelve")),
   );
 }
 
 export const replayOf = (alarm) =>
-  address("/replay", { site: alarm.site, crossing: alarm.kind === "crossing" ? alarm.device : null, at: alarm.since });
+  address("/replay", {
+    site: alarm.site,
+    crossing: alarm.kind === "crossing" ? alarm.device : null,
+    at: alarm.since,
+  });
 
 export function alarmPanel(view, alarms) {
   const placed = alarms.map((alarm) => ({ ...alarm, site: view.id, timezone: view.zone, now: view.now }));
@@ -99,7 +156,10 @@ export function alarmPanel(view, alarms) {
   return panel(
     t("Active alarms"),
     { class: "alarm-panel" },
-    blind && h("p.problem", sign("stale"), t("The monitor is not reporting, so this list may be out of date.")),
-    placed.length ? alarmList(placed, { mayAct: view.isOperator, replayLink: !view.isReplay && replayOf }) : !blind && empty(t("No active alarms.")),
+    blind &&
+      h("p.problem", sign("stale"), t("The monitor is not reporting, so this list may be out of date.")),
+    placed.length
+      ? alarmList(placed, { mayAct: view.isOperator, replayLink: !view.isReplay && replayOf })
+      : !blind && empty(t("No active alarms.")),
   );
 }

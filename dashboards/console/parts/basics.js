@@ -18,16 +18,27 @@ export const known = (condition) => (Object.hasOwn(SHAPES, condition) ? conditio
 export function sign(condition, props = {}) {
   const [body, mark] = SHAPES[known(condition)];
   const shape = { viewBox: "0 0 16 16", width: 14, height: 14, class: known(condition), ...props };
-  return h("svg.sign", { role: "img", "aria-label": word(condition), ...shape }, h("path.body", { d: body }), h("path.mark", { d: mark }));
+  return h(
+    "svg.sign",
+    { role: "img", "aria-label": word(condition), ...shape },
+    h("path.body", { d: body }),
+    h("path.mark", { d: mark }),
+  );
 }
 
 export const badge = (condition, text = capital(word(condition))) =>
   h("span.badge", { class: known(condition) }, sign(condition, { "aria-hidden": true }), text);
 
-export const roadBadge = (road) => h("span.road", { class: `road-${road}` }, h("i"), capital(word(`road_${road}`)));
+export const roadBadge = (road) =>
+  h("span.road", { class: `road-${road}` }, h("i"), capital(word(`road_${road}`)));
 
 export function panel(title, { tools, ...props }, ...content) {
-  return h("section.panel", { key: props.class, "aria-label": title, ...props }, h("header", h("h2", title), tools && h(".tools", tools)), content);
+  return h(
+    "section.panel",
+    { key: props.class, "aria-label": title, ...props },
+    h("header", h("h2", title), tools && h(".tools", tools)),
+    content,
+  );
 }
 
 export const empty = (text) => h("p.empty", text);
@@ -39,22 +50,41 @@ export const pending = (resource) => (resource.error ? problem(resource.error) :
 export const field = (label, control) => h("label.field", h("span", label), control);
 
 export const choice = (props, options, chosen) =>
-  h("select", props, options.map(([value, text]) => h("option", { key: value, value, selected: value === chosen }, text)));
+  h(
+    "select",
+    props,
+    options.map(([value, text]) => h("option", { key: value, value, selected: value === chosen }, text)),
+  );
 
 export const button = (text, onclick, props = {}) => h("button", { type: "button", onclick, ...props }, text);
 
-export const download = (text, href) => h("a.button", { href, download: true }, h("span", { "aria-hidden": true }, "↓"), text);
+export const download = (text, href) =>
+  h("a.button", { href, download: true }, h("span", { "aria-hidden": true }, "↓"), text);
 
-export const facts = (pairs) => h("dl.facts", pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))));
+export const facts = (pairs) =>
+  h(
+    "dl.facts",
+    pairs.filter(Boolean).map(([name, value]) => h("div", h("dt", name), h("dd", value))),
+  );
 
 /** Columns are [title, cell, class]. On a phone each row becomes a card, with the titles beside the values. */
 export function table(columns, rows, rowProps = () => ({})) {
   const shown = columns.filter(Boolean);
-  const cells = (row) => shown.map(([title, cell, kind]) => h("td", { class: kind, "data-title": title }, cell(row)));
+  const cells = (row) =>
+    shown.map(([title, cell, kind]) => h("td", { class: kind, "data-title": title }, cell(row)));
   return h(
     "table",
-    h("thead", h("tr", shown.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)))),
-    h("tbody", rows.map((row) => h("tr", rowProps(row), cells(row)))),
+    h(
+      "thead",
+      h(
+        "tr",
+        shown.map(([title, , kind]) => h("th", { scope: "col", class: kind }, title)),
+      ),
+    ),
+    h(
+      "tbody",
+      rows.map((row) => h("tr", rowProps(row), cells(row))),
+    ),
   );
 }
 
@@ -69,4 +99,5 @@ export const deviceName = (kind, device) => `${capital(word(kind))} ${device}`;
 const UNITS = { v: "V", s: "s", a: "A", m: "m", mohm: "MΩ", kmh: "km/h", min: "/min" };
 
 /** A reading's name ends in its unit. */
-export const unitOf = (name) => (Object.hasOwn(UNITS, name.split("_").pop()) ? word(UNITS[name.split("_").pop()]) : "");
+export const unitOf = (name) =>
+  Object.hasOwn(UNITS, name.split("_").pop()) ? word(UNITS[name.split("_").pop()]) : "";

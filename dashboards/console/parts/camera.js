@@ -43,7 +43,12 @@ class Screen {
       else {
         const image = Object.assign(new Image(), { src: URL.createObjectURL(await response.blob()) });
         await image.decode();
-        this.#show({ ts, url: image.src, size: [image.naturalWidth, image.naturalHeight], came: performance.now() });
+        this.#show({
+          ts,
+          url: image.src,
+          size: [image.naturalWidth, image.naturalHeight],
+          came: performance.now(),
+        });
       }
     } catch {
       this.#show(null);
@@ -71,15 +76,26 @@ export function cameraPanel(view, camera) {
     screen.corners = [];
     redraw();
   };
-  const tools = [zoneBadge(state, zone), view.isOperator && screen.picture && !screen.corners && button(t("Draw the zone"), draw, { class: "quiet" })];
+  const tools = [
+    zoneBadge(state, zone),
+    view.isOperator &&
+      screen.picture &&
+      !screen.corners &&
+      button(t("Draw the zone"), draw, { class: "quiet" }),
+  ];
   return panel(
     `${capital(word("camera"))} ${camera}`,
     { class: "camera", key: camera, tools, "data-zone": zone },
     h(
       ".screen",
       { style: { "aspect-ratio": `${size[0]} / ${size[1]}` } },
-      screen.picture ? h("img", { src: screen.picture.url, alt: t("The camera's picture") }) : h("p", view.isReplay ? t("No frame was kept at this instant.") : t("No picture")),
-      screen.picture && (screen.corners ? sketch(screen, size, geometry.polygon) : overlay(view, camera, size, geometry, zone)),
+      screen.picture
+        ? h("img", { src: screen.picture.url, alt: t("The camera's picture") })
+        : h("p", view.isReplay ? t("No frame was kept at this instant.") : t("No picture")),
+      screen.picture &&
+        (screen.corners
+          ? sketch(screen, size, geometry.polygon)
+          : overlay(view, camera, size, geometry, zone)),
       screen.picture && h("time", preciseClock(screen.picture.ts, view.zone)),
     ),
     screen.corners && zoneForm(screen),
@@ -90,20 +106,29 @@ function zoneBadge(state, zone) {
   if (!state) return badge("stale");
   if (zone === "unknown") return badge("stale", capital(word(state.health ?? "unknown")));
   if (zone === "clear") return badge("normal", t("Zone clear"));
-  return state.train ? h("span.badge", t("Train in the zone")) : state.stopped ? badge("warning", t("Stopped in the zone")) : h("span.badge", "● ", t("Zone occupied"));
+  return state.train
+    ? h("span.badge", t("Train in the zone"))
+    : state.stopped
+      ? badge("warning", t("Stopped in the zone"))
+      : h("span.badge", "● ", t("Zone occupied"));
 }
 
-const points = (corners) => corners.map((corner) => corner.join(",")).join(" ");
-const canvas = (size, props, ...content) => h("svg", { viewBox: `0 0 ${size[0]} ${size[1]}`, preserveAspectRatio: "none", ...props }, content);
+const points = (corners) => corners.map(String).join(" ");
+const canvas = (size, props, ...content) =>
+  h("svg", { viewBox: `0 0 ${size[0]} ${size[1]}`, preserveAspectRatio: "none", ...props }, content);
 
 function overlay(view, camera, size, { polygon, objects, stopped }, zone) {
   // A box is as of the last change of state, so it stays true only of something that stands.
-  const fresh = zone === "occupied" && (stopped || view.now - ms(view.message("camera", camera).ts) < BOXES_LAST_MS);
+  const fresh =
+    zone === "occupied" && (stopped || view.now - ms(view.message("camera", camera).ts) < BOXES_LAST_MS);
   return canvas(
     size,
     { "aria-hidden": true },
     Array.isArray(polygon) && h("polygon.zone", { class: zone, points: points(polygon) }),
-    fresh && objects?.map(({ box: [x, y, width, height] }) => h("rect.object", { x, y, width, height })),
+    fresh &&
+      objects
+        ?.filter?.((one) => Array.isArray(one?.box))
+        .map(({ box: [x, y, width, height] }) => h("rect.object", { x, y, width, height })),
   );
 }
 
@@ -128,7 +153,14 @@ function sketch(screen, size, polygon) {
   const letGo = () => (screen.held = null);
   return canvas(
     size,
-    { key: "sketch", class: "sketch", onpointerdown, onpointermove, onpointerup: letGo, onpointercancel: letGo },
+    {
+      key: "sketch",
+      class: "sketch",
+      onpointerdown,
+      onpointermove,
+      onpointerup: letGo,
+      onpointercancel: letGo,
+    },
     Array.isArray(polygon) && h("polygon.zone.former", { points: points(polygon) }),
     h("polygon.zone.drawn", { points: points(screen.corners) }),
     screen.corners.map(([cx, cy], index) => h("circle", { cx, cy, r: size[0] / 80, "data-corner": index })),
@@ -141,7 +173,8 @@ function zoneForm(screen) {
     screen.corners = screen.typed = null;
     redraw();
   };
-  const save = async (zone) => (await give(screen.view.id, "camera", screen.camera, "set_zone", { zone })) && finish();
+  const save = async (zone) =>
+    (await give(screen.view.id, "camera", screen.camera, "set_zone", { zone })) && finish();
   const undo = () => {
     screen.corners.pop();
     screen.typed = null;
@@ -155,8 +188,15 @@ function zoneForm(screen) {
   return h(
     ".group.row",
     h("small.wide", t("Click each corner of the danger zone in turn. Drag a corner to move it.")),
-    h(".wide", field(t("Corners"), h("input", { current: screen.typed ?? text, oninput, spellcheck: "false" }))),
-    h(".wide.field", h("span", t("To keep it in the site file, put this in the camera's entry")), h("code", `zone: "${text}"`)),
+    h(
+      ".wide",
+      field(t("Corners"), h("input", { current: screen.typed ?? text, oninput, spellcheck: "false" })),
+    ),
+    h(
+      ".wide.field",
+      h("span", t("To keep it in the site file, put this in the camera's entry")),
+      h("code", `zone: "${text}"`),
+    ),
     button(t("Use this zone"), () => save(text), { class: "primary", disabled: screen.corners.length < 3 }),
     button(t("Undo"), undo, { disabled: !screen.corners.length }),
     button(t("Use the site file's"), () => save("default"), { class: "quiet" }),

@@ -14,18 +14,30 @@ export function eventPanel(view, crossing) {
   const row = (event) =>
     h(
       "li",
-      { key: `${event.boot} ${event.seq} ${event.ts}`, class: view.isReplay && ms(event.ts) === view.now && "current", ...(view.isReplay && pressable(() => view.seek(ms(event.ts)))) },
+      {
+        key: `${event.boot} ${event.seq} ${event.ts}`,
+        class: view.isReplay && ms(event.ts) === view.now && "current",
+        ...(view.isReplay && pressable(() => view.seek(ms(event.ts)))),
+      },
       h("time", preciseClock(event.ts, view.zone)),
       h("span", deviceName(event.kind, event.device)),
       h("span", account(event)),
     );
-  const list = found?.length ? h("ol.events", { tabindex: 0 }, found.map(row)) : empty(t("Nothing is recorded yet."));
+  const list = found?.length
+    ? h("ol.events", { tabindex: 0 }, found.map(row))
+    : empty(t("Nothing is recorded yet."));
   return panel(t("Events"), { class: "event-panel" }, found && !events.error ? list : pending(events));
 }
 
 function account({ type, data, changed }) {
-  if (type === "alarm") return [sign(data.active ? data.severity : "normal"), " ", data.active ? alarmTitle(data) : t("Cleared: {what}", { what: alarmTitle(data) })];
-  if (type === "command") return `${capital(word(data.name))} ${[data.from, data.to].filter(Boolean).join(" → ")} (${data.by})`;
+  if (type === "alarm")
+    return [
+      sign(data.active ? data.severity : "normal"),
+      " ",
+      data.active ? alarmTitle(data) : t("Cleared: {what}", { what: alarmTitle(data) }),
+    ];
+  if (type === "command")
+    return `${capital(word(data.name))} ${[data.from, data.to].filter(Boolean).join(" → ")} (${data.by})`;
   if (type === "result") return t("Refused: {what}", { what: translated(data, "reason") });
   const told = changed.slice(0, 4).map((name) => `${fieldWord(name)}: ${valueText(name, data[name])}`);
   return capital(told.join(", ")) + (changed.length > 4 ? " …" : "");

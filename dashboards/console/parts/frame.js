@@ -17,10 +17,23 @@ export function sitePage(build) {
   const view = viewOf(route.query.site ?? server.onlySite);
   const waiting = (content) => ({ title: "Railtwin", view, content });
   if (!view) return waiting(problem(new Error(t("The address names no site."))));
-  if (view.site && !view.site.live && !view.isReplay) return waiting(problem(new Error(t("This site is only in the store. Open one of its incidents."))));
-  if (!view.site || !view.picture) return waiting(view.problem ? problem(view.problem) : empty(t("Loading…")));
+  if (view.site && !view.site.live && !view.isReplay)
+    return waiting(problem(new Error(t("This site is only in the store. Open one of its incidents."))));
+  if (!view.site || !view.picture)
+    return waiting(view.problem ? problem(view.problem) : empty(t("Loading…")));
   const page = build(view);
-  const replay = !view.isReplay && h(".tools", h("a.button", { href: address(route.path, { ...route.query, at: iso(Math.floor(view.now / 1000) * 1000 - 60_000) }) }, t("Replay")));
+  const replay =
+    !view.isReplay &&
+    h(
+      ".tools",
+      h(
+        "a.button",
+        {
+          href: address(route.path, { ...route.query, at: iso(Math.floor(view.now / 1000) * 1000 - 60_000) }),
+        },
+        t("Replay"),
+      ),
+    );
   return { ...page, view, heading: page.heading && [page.heading, replay] };
 }
 
@@ -34,7 +47,12 @@ export function frame({ title, heading, view, content }) {
   return [
     h("a.skip", { href: "#page" }, t("Skip to the page")),
     h(".top", { class: ready?.isReplay && "replaying" }, topBar(ready, alarms), banner(ready, alarms)),
-    h("main", { id: "page", key: `${route.path} ${route.query.crossing}`, tabindex: -1 }, heading && h("header.page-heading", heading), content),
+    h(
+      "main",
+      { id: "page", key: `${route.path} ${route.query.crossing}`, tabindex: -1 },
+      heading && h("header.page-heading", heading),
+      content,
+    ),
     ready?.isReplay && replayBar(ready),
     noticeList(),
   ];
@@ -42,8 +60,11 @@ export function frame({ title, heading, view, content }) {
 
 function topBar(view, alarms) {
   const site = route.query.site ?? server.onlySite;
-  const link = (href, paths, ...text) => h("a", { href, "aria-current": paths.includes(route.path) ? "page" : null }, text);
-  const counts = ["danger", "fault", "warning"].filter((name) => alarms?.counts[name]).map((name) => h("span.tally", sign(name), alarms.counts[name]));
+  const link = (href, paths, ...text) =>
+    h("a", { href, "aria-current": paths.includes(route.path) ? "page" : null }, text);
+  const counts = ["danger", "fault", "warning"]
+    .filter((name) => alarms?.counts[name])
+    .map((name) => h("span.tally", sign(name), alarms.counts[name]));
   const signOut = () => send("session", {}, "DELETE").finally(() => location.reload());
   const translate = () => {
     switchLanguage();
@@ -51,7 +72,12 @@ function topBar(view, alarms) {
   };
   return h(
     "header.top-bar",
-    h("a.brand", { href: "/" }, h("img", { src: "/static/icon.svg", alt: "", width: 24, height: 24 }), "Railtwin"),
+    h(
+      "a.brand",
+      { href: "/" },
+      h("img", { src: "/static/icon.svg", alt: "", width: 24, height: 24 }),
+      "Railtwin",
+    ),
     server.session.role &&
       h(
         "nav",
@@ -63,7 +89,11 @@ function topBar(view, alarms) {
     view && status(view),
     h(
       ".account",
-      button(language === "en" ? "УКР" : "ENG", translate, { class: "quiet", lang: language === "en" ? "uk" : "en", "aria-label": language === "en" ? "Українська" : "English" }),
+      button(language === "en" ? "УКР" : "ENG", translate, {
+        class: "quiet",
+        lang: language === "en" ? "uk" : "en",
+        "aria-label": language === "en" ? "Українська" : "English",
+      }),
       server.session.login && server.session.role && button(t("Sign out"), signOut, { class: "quiet" }),
     ),
   );
@@ -71,12 +101,22 @@ function topBar(view, alarms) {
 
 function status(view) {
   const speed = view.picture.speed;
-  const mode = view.isReplay ? t("Replay") : view.lost ? t("No link") : view.isSimulated ? t("Simulation") + (speed > 0 && speed !== 1 ? ` ${speed}×` : "") : t("Live");
+  const mode = view.isReplay
+    ? t("Replay")
+    : view.lost
+      ? t("No link")
+      : view.isSimulated
+        ? t("Simulation") + (speed > 0 && speed !== 1 ? ` ${speed}×` : "")
+        : t("Live");
   return h(
     ".status",
     h("span.mode", { class: view.isReplay ? "replay" : view.lost && "lost" }, mode),
     h("small", day(view.now, view.zone)),
-    h("time.clock", { datetime: iso(view.now), title: view.zone }, (view.isReplay ? preciseClock : clock)(view.now, view.zone)),
+    h(
+      "time.clock",
+      { datetime: iso(view.now), title: view.zone },
+      (view.isReplay ? preciseClock : clock)(view.now, view.zone),
+    ),
     h("small", view.zone),
   );
 }
@@ -84,13 +124,22 @@ function status(view) {
 function banner(view, alarms) {
   const say = (text) => h("p.banner", { role: "alert" }, sign("stale"), text);
   if (view?.isReplay) {
-    const states = [...view.states.values()].filter(({ kind }) => !["train", "world", "service", "monitor"].includes(kind));
+    const states = [...view.states.values()].filter(
+      ({ kind }) => !["train", "world", "service", "monitor"].includes(kind),
+    );
     if (!states.length) return say(t("Nothing was recorded at this instant."));
-    if (view.picture.until == null) return say(t("The record ends here. These are the last states that it holds."));
+    if (view.picture.until == null)
+      return say(t("The record ends here. These are the last states that it holds."));
     const own = view.site.crossings.find(({ id }) => id === route.query.crossing)?.devices;
     const shown = own ? own.map((device) => view.message(...device)) : states;
-    return shown.some((state) => state?.stale) && say(t("There is a gap in the record here. What it hides is shown as stale."));
+    return (
+      shown.some((state) => state?.stale) &&
+      say(t("There is a gap in the record here. What it hides is shown as stale."))
+    );
   }
-  if (view?.lost || summary.error) return say(t("The link to the console's server is lost. Nothing on this page is current."));
-  return alarms?.connected === false && say(t("The console has lost the broker. Nothing on this page is current."));
+  if (view?.lost || summary.error)
+    return say(t("The link to the console's server is lost. Nothing on this page is current."));
+  return (
+    alarms?.connected === false && say(t("The console has lost the broker. Nothing on this page is current."))
+  );
 }

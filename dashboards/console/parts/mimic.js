@@ -6,7 +6,15 @@ import { t, word } from "../core/language.js";
 import { measured } from "../core/measure.js";
 import { ms } from "../core/time.js";
 import { deviceName, known, pending } from "./basics.js";
-import { aspectOf, crossingSymbol, looksOfSections, pointSymbol, positionOf, roadOf, signalSymbol } from "./symbols.js";
+import {
+  aspectOf,
+  crossingSymbol,
+  looksOfSections,
+  pointSymbol,
+  positionOf,
+  roadOf,
+  signalSymbol,
+} from "./symbols.js";
 
 const layout = new Resource("mimic");
 const line = (spots) => spots.map((spot) => spot.join(",")).join(" ");
@@ -15,7 +23,8 @@ const SEVERITY_ORDER = ["warning", "fault", "danger"];
 export function mimic(view, { selected, choose }) {
   const [props, width] = measured("mimic");
   const zoom = width > 1700 ? 1.15 : 1;
-  const drawing = width && layout.use({ ...view.definition, width: Math.max(200, Math.floor(width / zoom / 20) * 20) });
+  const drawing =
+    width && layout.use({ ...view.definition, width: Math.max(200, Math.floor(width / zoom / 20) * 20) });
   if (!drawing) return h(".mimic", props, pending(layout));
   const scene = { view, drawing, selected, choose, looks: looksOfSections(view), alarmed: new Map() };
   for (const severity of SEVERITY_ORDER) {
@@ -25,12 +34,19 @@ export function mimic(view, { selected, choose }) {
   }
   const widest = Math.max(...drawing.bands.map(({ box }) => box.right - box.left));
   const scale = Math.max(0.8, Math.min(drawing.bands.length > 1 ? 1.1 * zoom : 1.6, width / widest));
-  const trains = view.all("train").map(([id, state]) => locate(scene, id, state)).filter(Boolean);
+  const trains = view
+    .all("train")
+    .map(([id, state]) => locate(scene, id, state))
+    .filter(Boolean);
   return h(
     ".mimic",
     props,
     drawing.bands.map((one, index) => band(scene, one, scale, trains, index)),
-    drawing.loose.length > 0 && h(".loose", drawing.loose.map(([kind, id]) => tile(scene, kind, id))),
+    drawing.loose.length > 0 &&
+      h(
+        ".loose",
+        drawing.loose.map(([kind, id]) => tile(scene, kind, id)),
+      ),
   );
 }
 
@@ -38,7 +54,9 @@ function band(scene, { start, end, box }, scale, trains, index) {
   const [width, height] = [box.right - box.left, box.bottom - box.top];
   const within = (x) => start <= x && x < end;
   const reaches = (rail) => {
-    const xs = Object.values(rail.legs).flat().map(([x]) => x);
+    const xs = Object.values(rail.legs)
+      .flat()
+      .map(([x]) => x);
     return Math.min(...xs) < end && Math.max(...xs) > start;
   };
   const { rails, roads, marks, labels, bands } = scene.drawing;
@@ -48,11 +66,33 @@ function band(scene, { start, end, box }, scale, trains, index) {
     h(
       "svg",
       { viewBox: `${box.left} ${box.top} ${width} ${height}`, width: width * scale, height: height * scale },
-      h("g", roads.filter((road) => within(road.box.left)).map((road) => roadway(scene, road))),
-      h("svg", { x: start, y: box.top, width: end - start, height, viewBox: `${start} ${box.top} ${end - start} ${height}` }, rails.filter(reaches).map((rail) => track(scene, rail))),
-      h("g", marks.filter(({ x }) => within(x)).map((one) => mark(scene, one))),
-      h("g", labels.filter((one) => within((one.box.left + one.box.right) / 2)).map((one) => label(scene, one))),
-      h("g", trains.filter(({ x }) => within(x)).map((train) => trainTag(train, box))),
+      h(
+        "g",
+        roads.filter((road) => within(road.box.left)).map((road) => roadway(scene, road)),
+      ),
+      h(
+        "svg",
+        {
+          x: start,
+          y: box.top,
+          width: end - start,
+          height,
+          viewBox: `${start} ${box.top} ${end - start} ${height}`,
+        },
+        rails.filter(reaches).map((rail) => track(scene, rail)),
+      ),
+      h(
+        "g",
+        marks.filter(({ x }) => within(x)).map((one) => mark(scene, one)),
+      ),
+      h(
+        "g",
+        labels.filter((one) => within((one.box.left + one.box.right) / 2)).map((one) => label(scene, one)),
+      ),
+      h(
+        "g",
+        trains.filter(({ x }) => within(x)).map((train) => trainTag(train, box)),
+      ),
     ),
   );
 }
@@ -62,13 +102,25 @@ function track({ view, looks, choose }, rail) {
   const look = looks(rail.section);
   const { a, b, toe, ...branches } = rail.legs;
   const position = toe && positionOf(view, rail.id);
-  const lit = a ? [[...a].reverse().concat(b)] : (branches[position] ? [position] : ["normal", "reverse"]).map((leg) => [...toe].reverse().concat(branches[leg]));
+  const lit = a
+    ? [[...a].reverse().concat(b)]
+    : (branches[position] ? [position] : ["normal", "reverse"]).map((leg) =>
+        [...toe].reverse().concat(branches[leg]),
+      );
   const unlit = branches[position] && branches[position === "normal" ? "reverse" : "normal"];
   return h(
     "g.track",
-    { key: `${!!toe} ${rail.id}`, class: look, "data-section": rail.section, onclick: () => choose("section", rail.section) },
+    {
+      key: `${!!toe} ${rail.id}`,
+      class: look,
+      "data-section": rail.section,
+      onclick: () => choose("section", rail.section),
+    },
     unlit && h("polyline.unlit", { points: line(unlit) }),
-    lit.map((spots) => [h("polyline.rail", { points: line(spots) }), h("polyline.inlay", { points: line(spots) })]),
+    lit.map((spots) => [
+      h("polyline.rail", { points: line(spots) }),
+      h("polyline.inlay", { points: line(spots) }),
+    ]),
   );
 }
 
@@ -80,38 +132,69 @@ function roadway({ view }, { crossing, box }) {
     { class: `road-${road}` },
     h("rect", { x: box.left, y: box.top, width: box.right - box.left, height: box.bottom - box.top }),
     h("path.centre", { d: `M${x} ${box.top}V${box.bottom}` }),
-    road !== "open" && h("path.bar", { d: `M${box.left} ${box.top + 5}H${box.right}M${box.left} ${box.bottom - 5}H${box.right}` }),
+    road !== "open" &&
+      h("path.bar", {
+        d: `M${box.left} ${box.top + 5}H${box.right}M${box.left} ${box.bottom - 5}H${box.right}`,
+      }),
   );
 }
 
 function mark(scene, { kind, x, y, text, count_point: counter }) {
-  if (kind === "link") return h("g.link", h("title", t("The track goes on at the same letter")), h("circle", { cx: x, cy: y, r: 8 }), h("text", { x, y }, text));
+  if (kind === "link")
+    return h(
+      "g.link",
+      h("title", t("The track goes on at the same letter")),
+      h("circle", { cx: x, cy: y, r: 8 }),
+      h("text", { x, y }, text),
+    );
   const joint = h("path", { class: kind, d: `M${x} ${y - 6}v12` });
   if (!counter) return joint;
   const healthy = scene.view.state("count_point", counter)?.healthy;
   const look = healthy ? "healthy" : healthy === false ? "failed" : "stale";
-  const shape = healthy ? h("circle", { cx: x, cy: y, r: 3.5 }) : h("rect", { x: x - 5, y: y - 5, width: 10, height: 10 });
-  return device(scene, "count_point", counter, look, { left: x - 7, right: x + 7, top: y - 7, bottom: y + 7 }, [joint, shape]);
+  const shape = healthy
+    ? h("circle", { cx: x, cy: y, r: 3.5 })
+    : h("rect", { x: x - 5, y: y - 5, width: 10, height: 10 });
+  return device(
+    scene,
+    "count_point",
+    counter,
+    look,
+    { left: x - 7, right: x + 7, top: y - 7, bottom: y + 7 },
+    [joint, shape],
+  );
 }
 
 function label(scene, { kind, id, text, box, facing }) {
   const { view } = scene;
   const [x, y] = [(box.left + box.right) / 2, (box.top + box.bottom) / 2];
   if (kind === "section") return device(scene, kind, id, scene.looks(id), box, h("text", { x, y }, text));
-  if (kind === "point") return device(scene, kind, id, positionOf(view, id), box, pointSymbol(view, id, text, box));
+  if (kind === "point")
+    return device(scene, kind, id, positionOf(view, id), box, pointSymbol(view, id, text, box));
   if (kind === "crossing") {
     const state = view.state(kind, id);
-    return device(scene, kind, id, `road_${roadOf(state)}`, box, [crossingSymbol(state, box.left + 2, y), h("text", { x: x + 19, y }, text)]);
+    return device(scene, kind, id, `road_${roadOf(state)}`, box, [
+      crossingSymbol(state, box.left + 2, y),
+      h("text", { x: x + 19, y }, text),
+    ]);
   }
   const foot = facing > 0 ? box.right - 33 : box.left + 33;
   const state = view.state(kind, id);
-  return device(scene, kind, id, aspectOf(state), box, [signalSymbol(state, foot, y, facing), h("text", { x: x - facing * 18, y }, text)]);
+  return device(scene, kind, id, aspectOf(state), box, [
+    signalSymbol(state, foot, y, facing),
+    h("text", { x: x - facing * 18, y }, text),
+  ]);
 }
 
 function device({ selected, choose, alarmed }, kind, id, look, box, content) {
   const name = `${deviceName(kind, id)}: ${word(look === "normal" ? "normal_position" : look)}`;
   const severity = alarmed.get(`${kind}:${id}`);
-  const frame = { x: box.left - 1, y: box.top, width: box.right - box.left + 2, height: box.bottom - box.top, rx: 3 };
+  const frame = {
+    x: box.left - 1,
+    y: box.top,
+    width: box.right - box.left + 2,
+    height: box.bottom - box.top,
+    rx: 3,
+  };
   return h(
     "g.device",
     {
@@ -125,7 +208,15 @@ function device({ selected, choose, alarmed }, kind, id, look, box, content) {
     h("title", severity ? `${name} (${word(severity)})` : name),
     h("rect.plate", frame),
     content,
-    severity && h("rect.alarmed", { ...frame, x: frame.x - 2, y: frame.y - 2, width: frame.width + 4, height: frame.height + 4, class: severity }),
+    severity &&
+      h("rect.alarmed", {
+        ...frame,
+        x: frame.x - 2,
+        y: frame.y - 2,
+        width: frame.width + 4,
+        height: frame.height + 4,
+        class: severity,
+      }),
   );
 }
 
@@ -134,14 +225,22 @@ function tile({ view, looks, selected, choose, alarmed }, kind, id) {
   const state = view.state(kind, id);
   const look = kind === "section" ? looks(id) : kind === "signal" ? aspectOf(state) : `road_${roadOf(state)}`;
   const symbols = {
-    section: () => h("g.track", { class: look }, h("path.rail", { d: "M2 8h34" }), h("path.inlay", { d: "M2 8h34" })),
+    section: () =>
+      h("g.track", { class: look }, h("path.rail", { d: "M2 8h34" }), h("path.inlay", { d: "M2 8h34" })),
     signal: () => signalSymbol(state, 2, 8, 1),
     crossing: () => crossingSymbol(state, 1, 8),
   };
   const key = `${kind}:${id}`;
   return h(
     "button.tile",
-    { key, class: [`is-${look}`, alarmed.get(key)], "data-device": key, "data-look": look, "aria-pressed": selected === key, onclick: () => choose(kind, id) },
+    {
+      key,
+      class: [`is-${look}`, alarmed.get(key)],
+      "data-device": key,
+      "data-look": look,
+      "aria-pressed": selected === key,
+      onclick: () => choose(kind, id),
+    },
     h("svg", { width: 38, height: 16 }, symbols[kind]()),
     h("span.id", id),
     h("small", word(look)),
@@ -153,14 +252,18 @@ function locate({ view, drawing }, id, state) {
   const [, piece, side] = state.head.match(/^(.*)\.(\w+)$/s) ?? [];
   const rail = drawing.rails.find((one) => one.id === piece && one.legs[side]);
   if (!rail) return null;
-  const behind = { a: "b", b: "a", toe: positionOf(view, piece) === "reverse" ? "reverse" : "normal" }[side] ?? "toe";
+  const behind =
+    { a: "b", b: "a", toe: positionOf(view, piece) === "reverse" ? "reverse" : "normal" }[side] ?? "toe";
   const spots = [...rail.legs[behind]].reverse().concat(rail.legs[side]);
   const [start, end] = [spots[0][0], spots.at(-1)[0]];
   // A train reports now and then; in between it is taken to keep its speed.
   const run_m = state.head_m + (state.speed_kmh / 3600) * (view.now - ms(view.message("train", id).ts));
   const x = start + (end - start) * Math.min(1, Math.max(0, run_m / rail.length_m || 0));
   const way = Math.sign(end - start);
-  const next = Math.max(1, spots.findIndex(([at]) => (at - x) * way >= 0));
+  const next = Math.max(
+    1,
+    spots.findIndex(([at]) => (at - x) * way >= 0),
+  );
   const [[x0, y0], [x1, y1]] = [spots[next - 1], spots[next]];
   return { id, x, y: y0 + (y1 - y0) * ((x - x0) / (x1 - x0) || 0), way, state };
 }
@@ -179,8 +282,13 @@ function trainTag({ id, x, y, way, state }, box) {
 }
 
 export function legend() {
-  const key = (symbol, text) => h("li", h("svg", { width: 36, height: 16, "aria-hidden": true }, symbol), text);
-  const section = (look) => key(h("g.track", { class: look }, h("path.rail", { d: "M2 8h32" }), h("path.inlay", { d: "M2 8h32" })), word(look));
+  const key = (symbol, text) =>
+    h("li", h("svg", { width: 36, height: 16, "aria-hidden": true }, symbol), text);
+  const section = (look) =>
+    key(
+      h("g.track", { class: look }, h("path.rail", { d: "M2 8h32" }), h("path.inlay", { d: "M2 8h32" })),
+      word(look),
+    );
   const signal = (aspect) => key(signalSymbol({ aspect }, 2, 8, 1), word(aspect));
   return h(
     "ul.legend",

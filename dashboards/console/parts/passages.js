@@ -12,11 +12,15 @@ let byDay = false;
 
 /** A column of figures. One that is beyond its limit is marked. */
 export function figureColumn(name, limits, digits = 1, limit = limits?.[name] ?? {}) {
-  const cell = (row) => (row[name] < limit.low || row[name] > limit.high ? h("span.beyond", sign("warning"), number(row[name], digits)) : number(row[name], digits));
+  const cell = (row) =>
+    row[name] < limit.low || row[name] > limit.high
+      ? h("span.beyond", sign("warning"), number(row[name], digits))
+      : number(row[name], digits);
   return [[capital(word(name)), unitOf(name)].filter(Boolean).join(", "), cell, "number"];
 }
 
-export const directionOf = (passage) => (passage.trains === 0 ? t("no train") : (passage.direction?.replace(">", " → ") ?? "–"));
+export const directionOf = (passage) =>
+  passage.trains === 0 ? t("no train") : (passage.direction?.replace(">", " → ") ?? "–");
 
 export function passagePanel(view, crossing) {
   const query = { site: view.id, crossing: crossing.id };
@@ -27,12 +31,21 @@ export function passagePanel(view, crossing) {
     redraw();
   };
   const tools = [
-    h(".segments", button(t("Each"), show(false), { "aria-pressed": !byDay }), button(t("By day"), show(true), { "aria-pressed": byDay })),
+    h(
+      ".segments",
+      button(t("Each"), show(false), { "aria-pressed": !byDay }),
+      button(t("By day"), show(true), { "aria-pressed": byDay }),
+    ),
     download("CSV", apiAddress(byDay ? "daily.csv" : "passages.csv", query)),
   ];
   const { limits } = crossing;
   const hasBarriers = crossing.protection !== "lights";
-  const time = (passage) => h("a", { href: address("/crossing", { ...query, at: passage.start ?? passage.at_road }), title: t("Replay") }, when(passage.at_road ?? passage.start, view.zone, view.now));
+  const time = (passage) =>
+    h(
+      "a",
+      { href: address("/crossing", { ...query, at: passage.start ?? passage.at_road }), title: t("Replay") },
+      when(passage.at_road ?? passage.start, view.zone, view.now),
+    );
   const columns = byDay
     ? [
         [t("Day"), (row) => row.date, "lead"],
@@ -51,5 +64,13 @@ export function passagePanel(view, crossing) {
         figureColumn("closed_s", limits, 0),
         figureColumn("excess_s", limits, 0),
       ];
-  return panel(t("Passages"), { class: "passage-panel", tools }, !rows || resource.error ? pending(resource) : rows.length ? table(columns, rows) : empty(t("No train has passed yet.")));
+  return panel(
+    t("Passages"),
+    { class: "passage-panel", tools },
+    !rows || resource.error
+      ? pending(resource)
+      : rows.length
+        ? table(columns, rows)
+        : empty(t("No train has passed yet.")),
+  );
 }

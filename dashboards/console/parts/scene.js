@@ -25,26 +25,44 @@ export function scene(view, crossing) {
   const contacts = view.state("crossing", crossing.id);
   const arm = lowered(view, crossing, contacts);
   const side = (name, x, way) => [
-    crossing.protection !== "lights" && barrier(x + way * 46, way, arm, crossing.protection === "half_barriers" ? 128 : 152),
+    crossing.protection !== "lights" &&
+      barrier(x + way * 46, way, arm, crossing.protection === "half_barriers" ? 128 : 152),
     roadSignal(crossing, contacts, name, x),
   ];
   return h(
     "svg.scene",
-    { viewBox: "0 0 520 250", role: "img", "aria-label": word(`road_${roadOf(contacts)}`), class: !contacts && "unseen", style: { "--flash": `${2 * crossing.settings.flash_s}s` } },
+    {
+      viewBox: "0 0 520 250",
+      role: "img",
+      "aria-label": word(`road_${roadOf(contacts)}`),
+      class: !contacts && "unseen",
+      style: { "--flash": `${2 * crossing.settings.flash_s}s` },
+    },
     h("path.ground", { d: "M0 150h520v100H0z" }),
     h("path.asphalt", { d: "M196 150h128l86 100H110z" }),
     h("path.lane", { d: "M260 198v52" }),
-    h("path.rails", { d: crossing.tracks.length > 1 ? "M0 158h520M0 164h520M0 176h520M0 184h520" : "M0 168h520M0 177h520" }),
+    h("path.rails", {
+      d: crossing.tracks.length > 1 ? "M0 158h520M0 164h520M0 176h520M0 184h520" : "M0 168h520M0 177h520",
+    }),
     side("a", 60, 1),
     side("b", 460, -1),
-    !contacts && h("g.no-data", h("rect", { x: 160, y: 60, width: 200, height: 44, rx: 4 }), h("text", { x: 260, y: 82 }, `? ${word("stale").toUpperCase()}`)),
+    !contacts &&
+      h(
+        "g.no-data",
+        h("rect", { x: 160, y: 60, width: 200, height: 44, rx: 4 }),
+        h("text", { x: 260, y: 82 }, `? ${word("stale").toUpperCase()}`),
+      ),
   );
 }
 
 function barrier(x, way, arm, length) {
   return h(
     "g.barrier",
-    { transform: `translate(${x} 196) scale(${way} 1)`, class: arm == null && "unknown", "data-lowered": arm?.toFixed(2) },
+    {
+      transform: `translate(${x} 196) scale(${way} 1)`,
+      class: arm == null && "unknown",
+      "data-lowered": arm?.toFixed(2),
+    },
     h("rect.drive", { x: -9, y: -10, width: 18, height: 42, rx: 3 }),
     h(
       "g.arm",
@@ -64,7 +82,10 @@ function roadSignal(crossing, contacts, name, x) {
     const cx = x + (index === 1 ? -21 : 21);
     return h(
       "g.red-lamp",
-      { class: contacts?.warning == null ? "unknown" : sound && contacts.warning && burning, "data-lamp": `${name}${index}` },
+      {
+        class: contacts?.warning == null ? "unknown" : sound && contacts.warning && burning,
+        "data-lamp": `${name}${index}`,
+      },
       h("circle.hood", { cx, cy: 112, r: 18 }),
       h("circle.glass", { cx, cy: 112, r: 12 }),
       h("circle.glow", { cx, cy: 112, r: 12 }),
@@ -78,7 +99,14 @@ function roadSignal(crossing, contacts, name, x) {
     h("path.post", { d: `M${x} 30V232M${x - 21} 112h42` }),
     h("path.saltire-edge", { d: saltire }),
     h("path.saltire-face", { d: saltire }),
-    crossing.white_light && h("g.white-lamp", { class: contacts?.white_light && "lit alternating" }, h("circle.hood", { cx: x, cy: 80, r: 15 }), h("circle.glass", { cx: x, cy: 80, r: 10 }), h("circle.glow", { cx: x, cy: 80, r: 10 })),
+    crossing.white_light &&
+      h(
+        "g.white-lamp",
+        { class: contacts?.white_light && "lit alternating" },
+        h("circle.hood", { cx: x, cy: 80, r: 15 }),
+        h("circle.glass", { cx: x, cy: 80, r: 10 }),
+        h("circle.glow", { cx: x, cy: 80, r: 10 }),
+      ),
     lamp(1, "first"),
     lamp(2, "second"),
   );
@@ -91,14 +119,34 @@ export function approach(view, crossing) {
     const length = view.site.sections.find((one) => one.id === id)?.length_m;
     return h(
       "a.approach-section",
-      { href: sibling("/site", { site: view.id, device: `section:${id}` }), class: `is-${looks(id)}`, "data-section": id, "data-look": looks(id), title: length && `${number(length, 0)} ${word("m")}` },
+      {
+        href: sibling("/site", { site: view.id, device: `section:${id}` }),
+        class: `is-${looks(id)}`,
+        "data-section": id,
+        "data-look": looks(id),
+        title: length && `${number(length, 0)} ${word("m")}`,
+      },
       h("span.id", id),
-      h("svg", { height: 10, width: "100%", "aria-hidden": true }, h("g.track", { class: looks(id) }, ["line.rail", "line.inlay"].map((tag) => h(tag, { x1: 0, x2: "100%", y1: 5, y2: 5 })))),
+      h(
+        "svg",
+        { height: 10, width: "100%", "aria-hidden": true },
+        h(
+          "g.track",
+          { class: looks(id) },
+          ["line.rail", "line.inlay"].map((tag) => h(tag, { x1: 0, x2: "100%", y1: 5, y2: 5 })),
+        ),
+      ),
       h("small", word(looks(id))),
     );
   };
-  const track = (ids) => (ids.length === 4 ? [ids.slice(0, 2).map(section), h(".approach-road"), ids.slice(2).map(section)] : ids.map(section));
-  return h(".approach", crossing.tracks.map((ids) => h(".approach-track", track(ids))));
+  const track = (ids) =>
+    ids.length === 4
+      ? [ids.slice(0, 2).map(section), h(".approach-road"), ids.slice(2).map(section)]
+      : ids.map(section);
+  return h(
+    ".approach",
+    crossing.tracks.map((ids) => h(".approach-track", track(ids))),
+  );
 }
 
 /** The lamp that a duty officer has at the station, blinking as the real one does. */
@@ -114,22 +162,35 @@ export function repeater(view, crossing) {
   return h(
     ".repeater",
     { "data-meaning": pattern?.meaning },
-    h("span.bulb", { class: !pattern && "stale" }, pattern?.on_s > 0 && h("i", { key: meaning, created: blink })),
+    h(
+      "span.bulb",
+      { class: !pattern && "stale" },
+      pattern?.on_s > 0 && h("i", { key: meaning, created: blink }),
+    ),
     h("div", h("small", t("Station repeater lamp")), h("strong", capital(word(meaning)))),
   );
 }
 
-const CONTACTS = { flasher_ok: "flasher_unit", feeder_main_ok: "main_feeder", feeder_reserve_ok: "reserve_feeder" };
+const CONTACTS = {
+  flasher_ok: "flasher_unit",
+  feeder_main_ok: "main_feeder",
+  feeder_reserve_ok: "reserve_feeder",
+};
 const SWITCHES = ["bell", "obstruction_signal", "night_mode", "button_close", "button_open", "button_hold"];
 
 /** Only what is wired is listed, and a switch only while it is on. */
 export function contactList(view, crossing) {
   const contacts = view.state("crossing", crossing.id) ?? {};
   const lamps = Object.keys(contacts).filter((name) => /^lamp_.._ok$/.test(name));
-  const health = (sound, text) => h("li", { class: !sound && "failed" }, sign(sound ? "normal" : "fault"), capital(text));
+  const health = (sound, text) =>
+    h("li", { class: !sound && "failed" }, sign(sound ? "normal" : "fault"), capital(text));
   return h(
     "ul.contacts",
-    lamps.length > 0 && health(lamps.every((name) => contacts[name]), word("red_lamps")),
+    lamps.length > 0 &&
+      health(
+        lamps.every((name) => contacts[name]),
+        word("red_lamps"),
+      ),
     Object.entries(CONTACTS).map(([name, text]) => name in contacts && health(contacts[name], word(text))),
     SWITCHES.map((name) => contacts[name] === true && h("li.on", "● ", capital(word(name)))),
   );

@@ -5,7 +5,9 @@ import { h } from "../core/dom.js";
 /** Gives a function from a section's id to its look. */
 export function looksOfSections(view) {
   const listed = (kind, name, wanted = () => true) =>
-    new Set(view.all(kind).flatMap(([, state]) => (Array.isArray(state[name]) && wanted(state) ? state[name] : [])));
+    new Set(
+      view.all(kind).flatMap(([, state]) => (Array.isArray(state[name]) && wanted(state) ? state[name] : [])),
+    );
   const locked = listed("interlocking", "locked");
   const routed = listed("route", "sections", ({ status }) => status !== "idle" && status !== "setting");
   const releasing = listed("interlocking", "releasing");
@@ -48,7 +50,8 @@ export const aspectOf = (state) => (Object.hasOwn(LAMPS, state?.aspect) ? state.
 
 export function signalSymbol(state, foot, y, facing) {
   const lamps = LAMPS[aspectOf(state)];
-  const stopLampOut = state?.lamps_ok === false && ["red", "blue", null, undefined].includes(state.lamp_failed);
+  const stopLampOut =
+    state?.lamps_ok === false && ["red", "blue", null, undefined].includes(state.lamp_failed);
   return h(
     "g.signal-symbol",
     { class: stopLampOut && "flashing" },
@@ -73,7 +76,8 @@ export function pointSymbol(view, id, text, box) {
   const y = (box.top + box.bottom) / 2;
   const mark = { normal: "+", reverse: "−", none: "×", stale: "?" }[positionOf(view, id)];
   return [
-    state?.locked && h("rect.lock", { x: box.left + 1, y: y - 7.5, width: box.right - box.left - 2, height: 15, rx: 2 }),
+    state?.locked &&
+      h("rect.lock", { x: box.left + 1, y: y - 7.5, width: box.right - box.left - 2, height: 15, rx: 2 }),
     h("text", { x: (box.left + box.right) / 2, y }, text, h("tspan", { dx: 2 }, mark)),
   ];
 }
@@ -81,6 +85,15 @@ export function pointSymbol(view, id, text, box) {
 export function crossingSymbol(contacts, left, y) {
   const road = roadOf(contacts);
   const lamp = (x, phase) =>
-    h("g.lamp", { class: road === "unknown" ? "stale" : road === "open" ? "dark" : `red alternating ${phase}` }, h("circle", { cx: x, cy: y, r: 5 }));
-  return h("g", lamp(left + 5, "first"), h("path.saltire", { d: `M${left + 13} ${y - 5}l10 10m0-10-10 10` }), lamp(left + 31, "second"));
+    h(
+      "g.lamp",
+      { class: road === "unknown" ? "stale" : road === "open" ? "dark" : `red alternating ${phase}` },
+      h("circle", { cx: x, cy: y, r: 5 }),
+    );
+  return h(
+    "g",
+    lamp(left + 5, "first"),
+    h("path.saltire", { d: `M${left + 13} ${y - 5}l10 10m0-10-10 10` }),
+    lamp(left + 31, "second"),
+  );
 }

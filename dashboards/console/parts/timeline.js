@@ -20,7 +20,15 @@ const ICONS = {
 };
 
 const icon = (name, label, action, props) =>
-  button(h("svg.icon", { viewBox: "0 0 16 16", width: 14, height: 14, "aria-hidden": true }, h("path", { d: ICONS[name] })), action, { "aria-label": label, title: label, ...props });
+  button(
+    h(
+      "svg.icon",
+      { viewBox: "0 0 16 16", width: 14, height: 14, "aria-hidden": true },
+      h("path", { d: ICONS[name] }),
+    ),
+    action,
+    { "aria-label": label, title: label, ...props },
+  );
 
 function zoom(view, factor) {
   const { from, to } = view.window;
@@ -30,8 +38,17 @@ function zoom(view, factor) {
 
 /** True if the key was one of the replay's. */
 export function replayKey(view, event) {
-  const nudge = (way) => (event.shiftKey ? view.seek(view.at + way * 1000) : view.step(way > 0 ? "next" : "previous", route.query.crossing));
-  const actions = { " ": () => view.toggle(), ArrowLeft: () => nudge(-1), ArrowRight: () => nudge(1), "+": () => zoom(view, 1 / 3), "-": () => zoom(view, 3) };
+  const nudge = (way) =>
+    event.shiftKey
+      ? view.seek(view.at + way * 1000)
+      : view.step(way > 0 ? "next" : "previous", route.query.crossing);
+  const actions = {
+    " ": () => view.toggle(),
+    ArrowLeft: () => nudge(-1),
+    ArrowRight: () => nudge(1),
+    "+": () => zoom(view, 1 / 3),
+    "-": () => zoom(view, 3),
+  };
   if (event.key === " " && event.target.closest("button, a, [role=button]")) return false;
   actions[event.key]?.();
   return event.key in actions;
@@ -54,22 +71,46 @@ export function replayBar(view) {
     "section.replay-bar",
     { "aria-label": t("Replay") },
     view.error && problem(view.error),
-    strip(view, timeline.use({ site: view.id, crossing, from: iso(from), to: iso(Math.min(to, from + LONGEST_MS)) })),
+    strip(
+      view,
+      timeline.use({ site: view.id, crossing, from: iso(from), to: iso(Math.min(to, from + LONGEST_MS)) }),
+    ),
     h(
       ".row",
       h(
         ".segments",
         icon("previous", t("Previous event"), () => view.step("previous", crossing)),
-        icon(view.playing ? "pause" : "play", view.playing ? t("Pause") : t("Play"), () => view.toggle(), { class: "primary" }),
+        icon(view.playing ? "pause" : "play", view.playing ? t("Pause") : t("Play"), () => view.toggle(), {
+          class: "primary",
+        }),
         icon("next", t("Next event"), () => view.step("next", crossing)),
       ),
-      choice({ "aria-label": t("Speed"), onchange: setSpeed }, SPEEDS.map((speed) => [speed, `${speed}×`]), view.speed),
-      h("input", { name: "instant", size: 23, autocomplete: "off", "aria-label": t("Instant"), current: typing ? null : local(view.at, view.zone), onchange: jump }),
-      h(".segments", button("−", () => zoom(view, 3), { "aria-label": t("Zoom out") }), button("+", () => zoom(view, 1 / 3), { "aria-label": t("Zoom in") })),
+      choice(
+        { "aria-label": t("Speed"), onchange: setSpeed },
+        SPEEDS.map((speed) => [speed, `${speed}×`]),
+        view.speed,
+      ),
+      h("input", {
+        name: "instant",
+        size: 23,
+        autocomplete: "off",
+        "aria-label": t("Instant"),
+        current: typing ? null : local(view.at, view.zone),
+        onchange: jump,
+      }),
+      h(
+        ".segments",
+        button("−", () => zoom(view, 3), { "aria-label": t("Zoom out") }),
+        button("+", () => zoom(view, 1 / 3), { "aria-label": t("Zoom in") }),
+      ),
       h("small.keys", t("Space plays. ← → step by event; with Shift, by a second.")),
       incident
         ? h("a.button", { href: address("/incident", { id: incident }) }, t("Incident"))
-        : h("a.button", { href: address("/incidents", { site: view.id, from: iso(from), to: iso(to) }) }, t("Mark as incident…")),
+        : h(
+            "a.button",
+            { href: address("/incidents", { site: view.id, from: iso(from), to: iso(to) }) },
+            t("Mark as incident…"),
+          ),
       view.site.live && h("a.button", { href: address(route.path, { site, crossing }) }, t("Back to live")),
     ),
   );
@@ -91,9 +132,22 @@ function strip(view, found) {
       event.stopPropagation();
       view.seek(ms(alarm.raised));
     };
-    return h("g.alarm-mark", { onpointerdown, "data-code": alarm.code }, h("title", `${preciseClock(alarm.raised, view.zone)} ${alarmTitle(alarm)}`), sign(alarm.severity, { x: x(alarm.raised) - 7, y: 0 }));
+    return h(
+      "g.alarm-mark",
+      { onpointerdown, "data-code": alarm.code },
+      h("title", `${preciseClock(alarm.raised, view.zone)} ${alarmTitle(alarm)}`),
+      sign(alarm.severity, { x: x(alarm.raised) - 7, y: 0 }),
+    );
   };
-  const slider = { role: "slider", tabindex: 0, "aria-label": t("Timeline"), "aria-valuemin": from, "aria-valuemax": to, "aria-valuenow": view.at, "aria-valuetext": preciseClock(view.at, view.zone) };
+  const slider = {
+    role: "slider",
+    tabindex: 0,
+    "aria-label": t("Timeline"),
+    "aria-valuemin": from,
+    "aria-valuemax": to,
+    "aria-valuenow": view.at,
+    "aria-valuetext": preciseClock(view.at, view.zone),
+  };
   return h(
     ".timeline",
     props,
@@ -102,9 +156,20 @@ function strip(view, found) {
       { width, height: 54, onpointerdown: scrub, onpointermove: scrub, ...slider },
       hatching(),
       h("rect.trough", { x: 8, y: 17, width: width - 16, height: 20, rx: 2 }),
-      ticks(from, to, width / 90, view.zone).filter(({ at }) => x(at) > 26 && x(at) < width - 26).map(({ at, text }) => [h("path.grid", { d: `M${x(at)} 17v24` }), h("text", { x: x(at), y: 52 }, text)]),
-      h("g", found?.closures.map((span) => spanBox(x, span, 21, 8, { class: "span warning" }, t("Road closed")))),
-      h("g", found?.frames.map((span) => spanBox(x, span, 32, 3, { class: "span" }, t("Camera frames")))),
+      ticks(from, to, width / 90, view.zone)
+        .filter(({ at }) => x(at) > 26 && x(at) < width - 26)
+        .map(({ at, text }) => [
+          h("path.grid", { d: `M${x(at)} 17v24` }),
+          h("text", { x: x(at), y: 52 }, text),
+        ]),
+      h(
+        "g",
+        found?.closures.map((span) => spanBox(x, span, 21, 8, { class: "span warning" }, t("Road closed"))),
+      ),
+      h(
+        "g",
+        found?.frames.map((span) => spanBox(x, span, 32, 3, { class: "span" }, t("Camera frames"))),
+      ),
       gapBoxes(x, found?.gaps ?? [], 17, 20),
       h("g", found?.alarms.map(mark)),
       h("path.cursor", { d: `M${x(view.at)} 14v27` }),

@@ -9,20 +9,42 @@ import { alarmTitle, sign } from "./basics.js";
 const LANE = 20;
 const TOP = 22;
 
-export const laneName = ({ kind, device, field }) => (kind === "section" ? device : kind === "camera" ? `${capital(word(kind))} ${device}` : capital(fieldWord(field)));
+export const laneName = ({ kind, device, field }) =>
+  kind === "section"
+    ? device
+    : kind === "camera"
+      ? `${capital(word(kind))} ${device}`
+      : capital(fieldWord(field));
 
-export const scale = (from, to, left, right) => (at) => left + ((Math.min(to, Math.max(from, ms(at))) - from) / (to - from)) * (right - left);
+export const scale = (from, to, left, right) => (at) =>
+  left + ((Math.min(to, Math.max(from, ms(at))) - from) / (to - from)) * (right - left);
 
 export const hatching = () =>
-  h("defs", h("pattern", { id: "hatching", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" }, h("path.hatch", { d: "M0 0v6" })));
+  h(
+    "defs",
+    h(
+      "pattern",
+      { id: "hatching", width: 6, height: 6, patternUnits: "userSpaceOnUse", patternTransform: "rotate(45)" },
+      h("path.hatch", { d: "M0 0v6" }),
+    ),
+  );
 
 export function spanBox(x, { start, end }, y, height, props, title) {
-  return h("rect", { x: x(start), y, width: Math.max(1.5, x(end) - x(start)), height, ...props }, h("title", title));
+  return h(
+    "rect",
+    { x: x(start), y, width: Math.max(1.5, x(end) - x(start)), height, ...props },
+    h("title", title),
+  );
 }
 
-export const gapBoxes = (x, gaps, y, height) => h("g.gaps", gaps.map((gap) => spanBox(x, gap, y, height, { fill: "url(#hatching)" }, t("A gap in the record"))));
+export const gapBoxes = (x, gaps, y, height) =>
+  h(
+    "g.gaps",
+    gaps.map((gap) => spanBox(x, gap, y, height, { fill: "url(#hatching)" }, t("A gap in the record"))),
+  );
 
-const hides = (gap, { kind, device }) => !gap.devices.length || gap.devices.some((one) => one.kind === kind && one.device === device);
+const hides = (gap, { kind, device }) =>
+  !gap.devices.length || gap.devices.some((one) => one.kind === kind && one.device === device);
 
 export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zone) {
   const [props, width] = measured(name);
@@ -37,10 +59,22 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
     const room = Math.floor(left / 6.6);
     const told = (span) => `${preciseClock(span.start, zone)} – ${preciseClock(span.end, zone)}`;
     return [
-      h("text.lane", { x: 0, y: y + LANE / 2 }, h("title", text), text.length > room ? `${text.slice(0, room - 1)}…` : text),
+      h(
+        "text.lane",
+        { x: 0, y: y + LANE / 2 },
+        h("title", text),
+        text.length > room ? `${text.slice(0, room - 1)}…` : text,
+      ),
       h("path.grid", { d: `M${left} ${y + LANE - 4}H${width - 8}` }),
-      one.spans.filter((span) => shown(span) && !span.unknown).map((span) => spanBox(x, span, y + 5, LANE - 9, { class: `span ${one.field}` }, told(span))),
-      gapBoxes(x, [...one.spans.filter((span) => span.unknown), ...gaps.filter((gap) => hides(gap, one))].filter(shown), y + 3, LANE - 6),
+      one.spans
+        .filter((span) => shown(span) && !span.unknown)
+        .map((span) => spanBox(x, span, y + 5, LANE - 9, { class: `span ${one.field}` }, told(span))),
+      gapBoxes(
+        x,
+        [...one.spans.filter((span) => span.unknown), ...gaps.filter((gap) => hides(gap, one))].filter(shown),
+        y + 3,
+        LANE - 6,
+      ),
     ];
   };
   const raised = alarms.filter((alarm) => ms(alarm.raised) >= from && ms(alarm.raised) <= to);
@@ -51,9 +85,21 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
       "svg",
       { width, height: bottom + 20, role: "img", "aria-label": t("Timing chart") },
       hatching(),
-      ticks(from, to, (width - left) / 70, zone).filter(({ at }) => x(at) < width - 26).map(({ at, text }) => [h("path.grid", { d: `M${x(at)} ${TOP}V${bottom + 3}` }), h("text", { x: x(at), y: bottom + 15 }, text)]),
+      ticks(from, to, (width - left) / 70, zone)
+        .filter(({ at }) => x(at) < width - 26)
+        .map(({ at, text }) => [
+          h("path.grid", { d: `M${x(at)} ${TOP}V${bottom + 3}` }),
+          h("text", { x: x(at), y: bottom + 15 }, text),
+        ]),
       lanes.map(lane),
-      raised.map((alarm) => h("g", h("title", `${preciseClock(alarm.raised, zone)} ${alarmTitle(alarm)}`), h("path.moment", { d: `M${x(alarm.raised)} 16V${bottom}` }), sign(alarm.severity, { x: x(alarm.raised) - 7, y: 2 }))),
+      raised.map((alarm) =>
+        h(
+          "g",
+          h("title", `${preciseClock(alarm.raised, zone)} ${alarmTitle(alarm)}`),
+          h("path.moment", { d: `M${x(alarm.raised)} 16V${bottom}` }),
+          sign(alarm.severity, { x: x(alarm.raised) - 7, y: 2 }),
+        ),
+      ),
     ),
   );
 }

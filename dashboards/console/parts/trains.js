@@ -10,7 +10,13 @@ export const trainList = (view) => [collisions(view), runningTrains(view)];
 
 function collisions(view) {
   const told = (view.state("world", "collisions")?.collisions ?? []).slice(-3);
-  return told.map(({ ts, between, where }) => h("p.problem", badge("danger", t("Collision")), `${between.join(", ")} · ${where} · ${when(ts, view.zone, view.now)}`));
+  return told.map(({ ts, between, where }) =>
+    h(
+      "p.problem",
+      badge("danger", t("Collision")),
+      `${between.join(", ")} · ${where} · ${when(ts, view.zone, view.now)}`,
+    ),
+  );
 }
 
 function runningTrains(view) {
@@ -22,9 +28,19 @@ function runningTrains(view) {
       h(
         "li",
         { key: id },
-        h("div", h("strong", id), h("small", `${number(state.speed_kmh, 0)} ${word("km/h")} · ${state.pieces?.[0] ?? ""} · ${word("cab")}: ${word(state.cab ?? "none")}`)),
+        h(
+          "div",
+          h("strong", id),
+          h(
+            "small",
+            `${number(state.speed_kmh, 0)} ${word("km/h")} · ${state.pieces?.[0] ?? ""} · ${word("cab")}: ${word(state.cab ?? "none")}`,
+          ),
+        ),
         state.emergency_brake && badge("fault", capital(word("emergency_brake"))),
-        view.mayPlay && button(t("Remove"), () => tellWorld(view, "remove_train", { train: id }, `${t("Remove")}: ${id}`), { class: "quiet" }),
+        view.mayPlay &&
+          button(t("Remove"), () => tellWorld(view, "remove_train", { train: id }, `${t("Remove")}: ${id}`), {
+            class: "quiet",
+          }),
       ),
     ),
   );
@@ -37,17 +53,41 @@ export function trainForm(view) {
     let count = 9001;
     while (view.message("train", String(count))) count += 1;
     const routes = routed ? entries.find(({ end }) => end === plan.enter).routes : [];
-    tellWorld(view, "send_train", { train: { id: String(count), ...plan, routes } }, deviceName("train", count));
+    tellWorld(
+      view,
+      "send_train",
+      { train: { id: String(count), ...plan, routes } },
+      deviceName("train", count),
+    );
   };
-  const amount = (name, value, max) => h("input", { name, type: "number", value, min: 1, max, required: true });
+  const amount = (name, value, max) =>
+    h("input", { name, type: "number", value, min: 1, max, required: true });
   return h(
     "form.group.row",
     { "aria-label": t("Send a train"), onsubmit: submitted(send) },
-    field(t("Enters at"), choice({ name: "enter" }, entries.map(({ end }) => [end, end]))),
+    field(
+      t("Enters at"),
+      choice(
+        { name: "enter" },
+        entries.map(({ end }) => [end, end]),
+      ),
+    ),
     field(`${capital(word("speed_kmh"))}, ${word("km/h")}`, amount("speed_kmh", Math.min(speed, 100), 500)),
     field(`${capital(word("length_m"))}, ${word("m")}`, amount("length_m", 300, 10_000)),
-    field(t("Driver"), choice({ name: "driver" }, [["normal", t("careful")], ["reckless", t("reckless")], ["asleep", t("asleep")]])),
-    view.site.routes.length > 0 && h("label.check", h("input", { type: "checkbox", name: "routed", checked: true }), t("Ask for its routes")),
+    field(
+      t("Driver"),
+      choice({ name: "driver" }, [
+        ["normal", t("careful")],
+        ["reckless", t("reckless")],
+        ["asleep", t("asleep")],
+      ]),
+    ),
+    view.site.routes.length > 0 &&
+      h(
+        "label.check",
+        h("input", { type: "checkbox", name: "routed", checked: true }),
+        t("Ask for its routes"),
+      ),
     h("button.primary", t("Send a train")),
   );
 }

@@ -74,6 +74,10 @@ def visit(page, console, path, ready):
     expect(page.locator(ready).first).to_be_visible()
 
 
+def short_warning(console):
+    return next(one["id"] for one in console.get("/api/v1/incidents").json() if not one["marked"])
+
+
 def assert_fits(page):
     for width in (1440, 360):
         page.set_viewport_size({"width": width, "height": 800})
@@ -85,7 +89,7 @@ def assert_fits(page):
 
 def test_odd_ids_stay_text_on_every_page_and_every_page_fits_a_phone(page, console):
     page.on("dialog", lambda _: pytest.fail("an id ran as a script"))
-    incident = console.get("/api/v1/incidents").json()[0]["id"]
+    incident = short_warning(console)
     for path, ready, text in (
         ("/?lang=uk", ".band", IMAGE),
         (f"/site?{PLACE}&at=2026-01-15T06:01:25Z&lang=en", ".events li", "3-13СП"),
@@ -102,7 +106,7 @@ def test_odd_ids_stay_text_on_every_page_and_every_page_fits_a_phone(page, conso
 
 
 def test_odd_ids_stay_text_in_the_report_and_in_csv(console):
-    incident = console.get("/api/v1/incidents").json()[0]["id"]
+    incident = short_warning(console)
 
     report = console.get("/api/v1/report", params={"id": incident}).text
     (row,) = csv.DictReader(console.get("/api/v1/passages.csv").content.decode("utf-8-sig").splitlines())
@@ -133,6 +137,10 @@ def test_a_shared_address_shows_its_instant_in_the_sites_zone_and_the_keys_step(
     expect(page.locator(".cabinet .road")).to_have_text("Lights on")
     expect(page).to_have_url(re.compile("at=2026-01-15T06%3A01%3A00.000Z"))
 
+    page.get_by_label("Instant").fill("2026-01-15 08:05:00,5")
+    page.keyboard.press("Enter")
+    expect(page.locator(".clock")).to_have_text("08:05:00.500")
+
     page.get_by_label("Speed").select_option("60")
     page.get_by_role("button", name="Play", exact=True).click()
     expect(page.locator(".banner")).to_contain_text("The record ends here")
@@ -148,6 +156,18 @@ def test_what_if_shows_both_outcomes_and_what_the_change_prevents(page, console)
 
     expect(page.locator("[data-outcome=recorded] [data-code=short_warning]")).to_contain_text("prevented")
     expect(page.locator("[data-outcome=what_if]")).to_contain_text("34.0")
+
+
+def test_the_period_of_a_replay_can_be_marked_as_an_incident(page, console):
+    period = "from=2026-01-15T06:00:10Z&to=2026-01-15T06:00:40Z"
+    visit(page, console, f"/site?{PLACE}&at=2026-01-15T06:00:20Z&{period}", ".replay-bar")
+    page.get_by_role("link", name="Mark as incident…").click()
+
+    page.get_by_label("Title").fill(SCRIPT)
+    page.keyboard.press("Enter")
+
+    expect(page.locator("h1")).to_have_text(SCRIPT)
+    expect(page.locator(".page-heading")).to_contain_text("2026-01-15 08:00:10 – 08:00:40")
 
 
 def test_a_consequence_is_listed_under_its_cause(page, broker, console):

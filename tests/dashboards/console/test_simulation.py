@@ -87,6 +87,19 @@ def test_a_train_closes_the_crossing_and_the_road_opens_behind_it(page, address)
     expect(page.locator(".passage-panel")).to_contain_text("B1 → B4")
 
 
+def test_a_button_of_the_attendants_panel_latches_until_it_is_pressed_again(page, address):
+    page.goto(f"{address}/crossing?crossing=X2")
+    button, lit = (
+        page.locator("[data-command=obstruction]"),
+        page.locator(".contacts").get_by_text("Obstruction"),
+    )
+
+    button.click()
+    expect(lit).to_be_visible()
+    button.click()
+    expect(lit).to_have_count(0)
+
+
 def test_a_route_is_set_from_its_signal_and_a_refusal_says_why(page, address):
     page.goto(f"{address}/site")
     page.locator('[data-device="signal:Н"]').press("Enter")

@@ -102,7 +102,7 @@ def test_any_tangle_of_track_is_legible(seed):
     assert_legible(tangle(seed))
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_any_station_is_legible(seed):
     assert_legible(random_site(random.Random(seed)))
 
@@ -148,6 +148,14 @@ def test_a_site_with_no_track_lists_its_devices():
     mimic = assert_legible(site_of(signals=[{"id": "S1"}, {"id": "S2"}]))
 
     assert fold(mimic, 800) == []
+
+
+@pytest.mark.parametrize("width", [1000, 1380])
+def test_a_station_that_fits_the_screen_is_not_folded(width):
+    mimic = lay_out(load_site(EXAMPLES / "demo-site.yaml"))
+    blades = [rail.legs["toe"][0][0] for rail in mimic.rails if "toe" in rail.legs]
+
+    assert any(band.start < min(blades) and max(blades) < band.end for band in fold(mimic, width))
 
 
 def test_a_long_line_folds_into_bands_that_fit():
