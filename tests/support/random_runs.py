@@ -74,7 +74,8 @@ def _train(site, chance, name, at_s):
     entry = chance.choice(entries)
     plan = next(line.plan for line in lines(site) if End.parse(entry.at) in line.heading)
     train_routes = [route for route in all_routes(site) if route.kind == "train" and route.path.next_signal]
-    first = chance.choice([route for route in train_routes if route.start == entry.id])
+    exits = {route.start for route in train_routes}
+    first = chance.choice([route for route in train_routes if route.start == entry.id and route.to in exits])
     onward = [route for route in train_routes if route.start == first.to]
     train = {
         "id": name,
@@ -82,7 +83,7 @@ def _train(site, chance, name, at_s):
         "enter": plan.ends[0 if plan.open_ends[0] else 1],
         "speed_kmh": chance.choice([site.speed_kmh, site.speed_kmh, site.speed_kmh * 0.6]),
         "length_m": chance.choice([20, 150, 450]),
-        "routes": [_ends(route) for route in (first, *chance.sample(onward, min(1, len(onward))))],
+        "routes": [_ends(route) for route in (first, chance.choice(onward))],
     }
     if chance.random() < 0.3:
         train["stop"] = {"after_m": chance.randrange(1500, 9000), "for_s": chance.randrange(10, 120)}

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from functools import partial
 
 from devices.block.direction import Direction
-from devices.interlocking.panel import Panel
+from devices.interlocking.panel import Panel, Side
 from devices.interlocking.station import Station
 from devices.setting import earliest, ms
 from twin.errors import InputError
@@ -12,7 +12,10 @@ from twin.messages import Data
 from twin.site.graph import End
 from twin.site.model import Site
 
-Undo = Callable[[], object]
+Undo = Callable[[int], str | None]
+"""Takes the time. If it gives a reason why not, it is tried again."""
+
+_RETRY_MS = 5000
 
 
 class Operator:
@@ -29,7 +32,9 @@ class Operator:
     def undo_when_due(self, now: int) -> bool:
         due = [key for key, (at, _) in self._undo.items() if now >= at]
         for key in due:
-            self._undo.pop(key)[1]()
+            _, undo = self._undo.pop(key)
+            if undo(now) is not None:
+                self._undo[key] = (now + _RETRY_MS, undo)
         return bool(due)
 
     def command(self, now: int, kind: str, device: str, name: str, arguments: Data) -> str | None:
@@ -54,7 +59,7 @@ class Operator:
                 return panel.throw(now, device, arguments["to"], arguments["override"])
             case "lock" | "unlock":
                 panel.lock(device, name == "lock")
-                self._later(("lock", device), until, partial(panel.lock, device, False))
+                self._later(("lock", device), until, lambda _: panel.lock(device, False))
                 return None
             case "call_on":
                 if arguments["release"]:
@@ -64,11 +69,11 @@ class Operator:
                 on = arguments.get("on", until is not None or device not in self._station.automatic)
                 reason = panel.auto_working(device, on)
                 if reason is None:
-                    self._later((name, device), until, partial(panel.auto_working, device, not on))
+                    self._later((name, device), until, lambda _: panel.auto_working(device, not on))
                 return reason
             case "mode":
-                self._later((name, device), until, partial(setattr, panel, "mode", panel.mode))
-                panel.mode = arguments.get("to", "local" if panel.mode == "remote" else "remote")
+                panel.mode = arguments.get("to", "local" if until is not None else _other_side(panel.mode))
+                self._later((name, device), until, lambda _: setattr(panel, "mode", _other_side(panel.mode)))
                 return None
             case "key_token":
                 self._key_token(panel, arguments, until)
@@ -96,7 +101,11 @@ class Operator:
         out = arguments.get("out", until is not None or not any(map(panel.token_is_out, lines)))
         for line in lines:
             panel.key_token(line, out)
-            self._later(("key_token", panel.id, line.plan.id), until, partial(panel.key_token, line, not out))
+
+            def undo(_: int, line: Direction = line) -> None:
+                panel.key_token(line, not out)
+
+            self._later(("key_token", panel.id, line.plan.id), until, undo)
 
     def _direction(self, now: int, panel: Panel, arguments: Data, until: int | None) -> str | None:
         lines = self._lines(panel, arguments.get("line"))
@@ -106,9 +115,9 @@ class Operator:
             return f"say which 'line': {', '.join(line.plan.id for line in lines)}"
         reason = panel.reverse(now, lines[0])
         if reason is None:
-            self._later(
-                ("direction", lines[0].plan.id), until, partial(panel.reverse, until or now, lines[0])
-            )
+            key = ("direction", lines[0].plan.id)
+            # A line that was reversed for a while is now back as it was.
+            self._later(key, None if key in self._undo else until, partial(panel.reverse, line=lines[0]))
         return reason
 
     def _lines(self, panel: Panel, name: str | None) -> list[Direction]:
@@ -131,3 +140,7 @@ class Operator:
         plans = self._station.plans.values()
         starts = (plan.start for plan in plans if line.plan.id in (*plan.lines, plan.arrives_by))
         return (*line.plan.signals, *starts, *filter(None, line.plan.stations))
+
+
+def _other_side(side: Side) -> Side:
+    return "local" if side == "remote" else "remote"

@@ -257,3 +257,15 @@ def test_a_train_leaves_the_layout_by_a_route_to_the_boundary(last_signal_at):
 
     assert [aspect for _, aspect in run.aspects("A")] == ["red", "green", "red"]
     assert (run.status("A-t.b"), run.value("train", "T", "present")) == ("idle", False)
+
+
+def test_control_that_is_handed_over_for_a_while_twice_comes_back():
+    run = StationRun(order(10, "mode", for_s=30), order(20, "mode", for_s=30))
+
+    assert run.changes("interlocking", "I", "mode") == [(0, "remote"), (10, "local"), (50, "remote")]
+
+
+def test_a_line_that_is_reversed_for_a_while_goes_back_once_it_is_free():
+    run = StationRun(order(10, "direction", line="e1", for_s=30), occupy(20, "e2", for_s=80))
+
+    assert run.changes("line", "e1..e3", "reversed") == [(0, False), (10, True), (approx(108, abs=3), False)]
