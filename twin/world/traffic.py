@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from itertools import count
-from math import inf
 
 from devices.setting import earliest, ms
 from twin.messages import Data
@@ -14,7 +13,7 @@ from twin.wiring.track_circuit import SHUNTS
 from twin.world.body import Body
 from twin.world.collisions import diamonds, gaps
 from twin.world.line import Line
-from twin.world.outlook import Occupant, Occupants
+from twin.world.outlook import Occupant, Occupants, is_opposed
 from twin.world.timetable import Timetable
 from twin.world.train import Train
 from twin.world.truth import Truth
@@ -145,7 +144,7 @@ class Traffic(DeviceNode):
         held: list[TrainPlan] = []
         for plan in self._waiting:
             train = Train(self._free_name(plan.id), plan, self.line, now)
-            train.look(self._occupants, reach_m=inf)
+            train.look(self._occupants)
             if any(other.enter == plan.enter for other in held) or self._must_wait(train):
                 held.append(plan)
                 continue
@@ -157,12 +156,9 @@ class Traffic(DeviceNode):
         self._waiting = held
 
     def _must_wait(self, train: Train) -> bool:
-        ahead, signals = train.outlook.train, train.outlook.signals
-        if ahead is None or not train.driver.heeds_signals:
-            return False
-        return ahead.at_m < _ROOM_TO_ENTER_M or (
-            ahead.opposing and (not signals or ahead.at_m < signals[0][0])
-        )
+        ahead = train.outlook.train
+        too_near = ahead is not None and ahead.at_m < _ROOM_TO_ENTER_M
+        return train.driver.heeds_signals and (too_near or is_opposed(self.line, train.body, self._occupants))
 
     def _free_name(self, name: str) -> str:
         """A repeating train keeps its name, unless its last run is still on the line."""

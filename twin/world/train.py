@@ -52,9 +52,9 @@ class Train:
     def stopping_m(self) -> float:
         return self.speed_ms**2 / (2 * self.brakes.emergency_ms2)
 
-    def look(self, occupants: Occupants, reach_m: float = 0.0) -> None:
+    def look(self, occupants: Occupants) -> None:
         braking_m = self._top_ms**2 / (2 * self.brakes.service_ms2) + 100
-        reach_m = max(reach_m, braking_m, _ROUTE_REACH_M if self.driver.routes else 0)
+        reach_m = max(braking_m, _ROUTE_REACH_M if self.driver.routes else 0)
         self.outlook = look_ahead(self._line, self.body, occupants, reach_m, self.driver.on_train_route)
 
     def fit_entry_speed(self, now: int, stopping_m: Callable[[Body], float]) -> None:

@@ -6,12 +6,13 @@ from twin.messages import Message
 from twin.site.loading import load_site
 
 
-def block_line():
+def block_line(two_way=False):
     """Five blocks of 2 km, each guarded by a signal at the end of the one before."""
     return make_site(
         tracks=[{"id": f"B{n}", "length_m": 2000} for n in range(6)],
         links=[[f"B{n}.b", f"B{n + 1}.a"] for n in range(5)],
-        signals=[{"id": f"S{n + 1}", "kind": "block", "at": f"B{n}.b"} for n in range(5)],
+        signals=[{"id": f"S{n + 1}", "kind": "block", "at": f"B{n}.b"} for n in range(5)]
+        + [{"id": f"R{n}", "kind": "block", "at": f"B{n + 1}.a"} for n in range(5) if two_way],
     )
 
 
@@ -111,6 +112,15 @@ def test_a_train_waits_outside_until_an_opposing_one_has_left_a_single_line():
 
     assert run.first("train", "back", "present", True) >= run.first("train", "T", "present", False)
     assert collisions(run) == []
+
+
+def test_a_train_waits_outside_for_an_opposing_one_that_is_several_blocks_away():
+    run = Run(
+        block_line(two_way=True), 1800, trains=[train(enter="B0.a"), train(id="back", at_s=60, enter="B5.b")]
+    )
+
+    assert run.first("train", "back", "present", True) >= run.first("train", "T", "present", False)
+    assert not run.value("train", "back", "present")
 
 
 def test_two_trains_meet_on_a_diamond():
