@@ -88,8 +88,7 @@ class BarrierWatch:
             or contacts.leave.rose
             or (contacts.demand.fell and contacts.get("button_open"))
         ):
-            if lowering is not True or contacts.demand.fell:
-                self._moving = (now, None)
+            self._moving = (now, None)
         elif contacts.up.value is None and contacts.warning.fell and lowering is False:
             # With no contact at the top, the lights going out say that it is there.
             self._arrive(now, False, log)

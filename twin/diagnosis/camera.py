@@ -237,7 +237,10 @@ class ZoneWatch(Watch):
             f"дозволено менше {RED_LIGHT_S} с.",
         )
         self.raise_alarm(
-            now, Finding("red_light_violation", text, _seen_by(camera), after_s, RED_LIGHT_S, "s"), self.alarm("obstacle", "stopped_vehicle"))
+            now,
+            Finding("red_light_violation", text, _seen_by(camera), after_s, RED_LIGHT_S, "s"),
+            self.alarm("obstacle", "stopped_vehicle"),
+        )
         return None
 
 

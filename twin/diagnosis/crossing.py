@@ -222,6 +222,9 @@ class CrossingWatch(Watch):
         warning_s = (now - warning.since) / 1000 if warning.value and warning.timed else None
         self._log.arrive(now, arrival, 0.0 if warning.value is False else warning_s)
         fault = self._section_fault("shunt_loss")
+        if fault is None and warning.value:
+            # A train that the first section missed appears in the second as if from nowhere.
+            fault = self._section_fault("false_occupied")
         cause = self.alarm("opened_early") or (fault[1] if fault else None)
         button = findings.OPEN_BUTTON if contacts.get("button_open") else None
         if warning.value is False:
@@ -233,7 +236,7 @@ class CrossingWatch(Watch):
         elif warning_s is not None and warning_s < least_s:
             late_s, suspect = self._why_short(arrival, fault[0].unit if fault else button)
             finding = findings.short_warning(warning_s, least_s, late_s, suspect)
-            cause = self.raise_alarm(now, finding, cause or self._ghost_on_approach(arrival))
+            cause = self.raise_alarm(now, finding, cause)
         barrier = self._barrier
         if (
             barrier
@@ -257,10 +260,6 @@ class CrossingWatch(Watch):
             if late_ms > ms(EQUIPMENT_S + self._crossing.warning_delay_s):
                 return late_ms / 1000, known or findings.late_start(section)
         return None, known or findings.APPROACH_LENGTH
-
-    @staticmethod
-    def _ghost_on_approach(arrival: Arrival) -> Alarm | None:
-        return arrival.entered[0].alarm("false_occupied") if arrival.entered else None
 
     def _judge_closure(self, now: int) -> int | None:
         contacts = self.contacts

@@ -56,7 +56,7 @@ class Lingering:
                 self._await(now, section, "ahead", _crawl_ms(section) + _LEAST_WAIT_MS)
 
     def went_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
-        """The section has cleared behind a train that is now in `onward`."""
+        """The section has cleared behind a train that is now in `onward`, or out of sight."""
         for other in onward:
             if other in self.stays and self.stays[other].how == "ahead":
                 del self.stays[other]
@@ -65,7 +65,7 @@ class Lingering:
             return
         # A train that stood there may have left wagons behind.
         stood = section.speed_mps is not None and section.speed_mps < CRAWL_MPS / 2
-        if stood or section.entered is None or all(other is rear for other in onward):
+        if stood or section.entered is None or onward == [rear]:
             return
         if rear.entered > section.entered and rear.source is not section:
             return

@@ -9,23 +9,42 @@ from twin.diagnosis import section_findings as findings
 from twin.diagnosis.board import Board
 from twin.diagnosis.branches import Turns, blind_branch
 from twin.diagnosis.lingering import CRAWL_MPS, Lingering
+from twin.diagnosis.occupancy import (
+    BLIP_MS,
+    came_too_early,
+    claim_doubtful,
+    has_lost_train,
+    has_run_through,
+    is_open,
+    is_same_train,
+    is_too_soon_to_be_back,
+    leads,
+    mark_crowded,
+    onward_of,
+    tail_due_at,
+    twin_of,
+    was_gaining_speed,
+    was_one_train,
+    ways_out,
+)
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO, Watch
 
 # A short train may clear one section this long before the next is reported.
 HANDOVER_MS = 2000
-# Logic has to ride out a shunt lost for 5 s, and the recorder may add a second.
-_BLIP_MS = 6000
 _RETURN_MS = 30_000
-_REAPPEAR_MS = 600_000
 _EVENT_HOLD_MS = 30_000
-# Two trains do not follow each other more closely than this.
-_LEAST_GAP_M = 400
+_PACE_CHANGE = 1.15
 
 
 def fastest_mps(line_speed_kmh: float) -> float:
     """Faster than this is no train, however reckless."""
     return max(1.75 * line_speed_kmh, 160) / 3.6
+
+
+def _just_left(now: int, section: SectionWatch) -> bool:
+    """Its train has left it a moment ago, and has not been seen elsewhere."""
+    return now - section.left <= HANDOVER_MS and not section.ghost and not onward_of(section)
 
 
 class Movements(Watch):
@@ -74,7 +93,7 @@ class Movements(Watch):
         while entering:
             section = entering[0]
             if len(entering) > 1:
-                section = max(entering, key=lambda each: (bool(self._heading_for(now, each)), _is_open(each)))
+                section = max(entering, key=lambda each: (bool(self._heading_for(now, each)), is_open(each)))
             entering.remove(section)
             self._enter(now, section)
             section.was = True
@@ -93,8 +112,8 @@ class Movements(Watch):
 
     def _reset(self, section: SectionWatch, entered: int | None) -> None:
         section.entered = entered
-        section.source = section.speed_mps = section.tail_in = None
-        section.outside = section.sure = section.ghost = section.crowded = section.blipped = False
+        section.source = section.speed_mps = section.tail_in = section.blip_ms = None
+        section.outside = section.sure = section.ghost = section.crowded = False
         section.lost_until = LONG_AGO
         self._vanished.pop(section, None)
         self._stays.pop(section, None)
@@ -116,68 +135,53 @@ class Movements(Watch):
         return [
             other
             for other in section.neighbours
-            if (other.was or (now - other.left <= HANDOVER_MS and not other.ghost)) and _leads(other, section)
+            if (other.was or _just_left(now, other)) and leads(other, section)
         ]
 
     def _enter(self, now: int, section: SectionWatch) -> None:
-        if self._is_same_train(now, section):
+        if is_same_train(now, section):
             self._vanished.pop(section, None)
             section.lost_until = LONG_AGO
             self._raise_lost(now, section, findings.shunt_blip(section, now - section.left))
             return
-        blipped = now - section.left <= _BLIP_MS and not section.ghost
+        blip_ms = now - section.left if now - section.left <= BLIP_MS and not section.ghost else None
         near = self._holding_trains(now, section)
         coming = [other for other in near if other.source is not section]
         if len(coming) > 1:
-            coming = [other for other in coming if _leads(section, other)] or coming
+            coming = [other for other in coming if leads(section, other)] or coming
         source = max(coming, key=lambda other: (not other.ghost, other.entered or LONG_AGO), default=None)
+        if source is not None and source.ghost and is_open(section) and source.entered != now:
+            source = None
+        if source is None and is_too_soon_to_be_back(now, section):
+            near = []
         skipped = None
         if (
             source is None
-            and (not near or _is_open(section))
-            and (section.of_crossing or not _is_open(section))
+            and (not near or is_open(section))
+            and (section.of_crossing or not is_open(section))
         ):
             skipped = self._skipped(now, section)
         self._reset(section, now)
-        section.blipped = blipped
+        section.blip_ms = blip_ms
         if source is not None and self._is_too_soon(now, source) and not section.of_crossing:
-            self._raise_ghost(now, section, findings.no_train(section, _twin_of(now, section)))
+            self._raise_ghost(now, section, findings.no_train(section, twin_of(now, section)))
         elif source is not None:
             plain = len(section.neighbours) + section.edge <= 2
-            section.sure = len(coming) == 1 and (plain or not _is_open(section))
+            section.sure = len(coming) == 1 and (plain or not is_open(section))
             self._hand_over(now, source, section)
         elif skipped is not None:
             section.source = skipped
-            self._raise_lost(now, skipped, findings.skipped(skipped, section))
-        elif _is_open(section):
+            self._blame_skip(now, skipped, section)
+        elif is_open(section):
             section.outside = True
         elif near:
             section.source, section.sure = near[0], len(near) == 1 and not near[0].ghost
         else:
-            self._raise_ghost(now, section, findings.no_train(section, _twin_of(now, section)))
+            self._raise_ghost(now, section, findings.no_train(section, twin_of(now, section)))
         if source is not None and source.ghost and source.entered == now and not section.ghost:
             self._raise_ghost(now, section, findings.no_train(section, source))
-        _mark_crowded(section)
+        mark_crowded(section)
         self._lingering.entered(now, section)
-
-    @staticmethod
-    def _is_same_train(now: int, section: SectionWatch) -> bool:
-        if section.ghost or section.counted:
-            return False
-        if now <= section.lost_until:
-            return True
-        if now - section.left > _BLIP_MS or section.lost_until != LONG_AGO:
-            return False
-        # It cleared behind a train that had gone on. Only a second train can bring it back so soon.
-        if not _onward(section):
-            return not any(other.was is not None for other in section.neighbours)
-        if (
-            section.outside
-            or _is_open(section)
-            or any(o.was and o.source is not section for o in section.neighbours)
-        ):
-            return section.length_m is not None and section.length_m <= _LEAST_GAP_M and not section.outside
-        return True
 
     def _is_too_soon(self, now: int, source: SectionWatch) -> bool:
         if source.entered is None or source.length_m is None:
@@ -188,40 +192,62 @@ class Movements(Watch):
         section.source, section.crowded = source, source.crowded
         if source.entered is not None and source.length_m and now > source.entered and not source.ghost:
             section.speed_mps = source.length_m * 1000 / (now - source.entered)
+        if source.source in self._vanished and source.source and section.speed_mps:
+            self._settle_skip(now, source.source, source, section.speed_mps)
         self._vanished.pop(source, None)
         self._stays.pop(source, None)
         if source.occupied is False:
             source.lost_until = LONG_AGO
 
+    def _blame_skip(self, now: int, skipped: SectionWatch, section: SectionWatch) -> None:
+        if section.alarm("shunt_loss") and has_lost_train(now, skipped):
+            return
+        stayed_s = (skipped.left - (skipped.entered or skipped.left)) / 1000
+        ran_through = skipped.length_m is not None and stayed_s * self._line_mps >= skipped.length_m
+        if skipped.outside and ran_through and has_lost_train(now, skipped):
+            # Either that one lost the train early or this one found it late. The train's pace will tell.
+            self._vanished[skipped] = now + round((section.length_m or 1000) / CRAWL_MPS * 1000)
+        else:
+            self._raise_lost(now, skipped, findings.skipped(skipped, section))
+
+    def _settle_skip(self, now: int, skipped: SectionWatch, found: SectionWatch, pace_mps: float) -> None:
+        del self._vanished[skipped]
+        before_mps = (
+            (skipped.length_m or 0) * 1000 / max(1, (found.entered or now) - (skipped.entered or now))
+        )
+        blamed = found if pace_mps > _PACE_CHANGE * before_mps else skipped
+        self._raise_lost(now, blamed, findings.vanished(skipped, blamed))
+
     def _skipped(self, now: int, section: SectionWatch) -> SectionWatch | None:
         """The neighbour that a train must have passed through unseen to get here."""
         for between in section.neighbours:
-            if between.occupied is not False or between.source is section or not _leads(between, section):
+            if between.occupied is not False or between.source is section or not leads(between, section):
                 continue
-            if _has_lost_train(now, between) and not _is_open(section):
+            if has_lost_train(now, between) and not is_open(section):
                 return between
         for between in section.neighbours:
-            if between.occupied is False and _leads(between, section):
+            if between.occupied is False and leads(between, section):
                 for before in between.neighbours:
                     heading = before is not section and before.source is not between and not before.ghost
-                    if heading and _leads(before, between) and self._could_arrive(now, before, between):
+                    if heading and leads(before, between) and self._could_arrive(now, before, between):
                         return between
         return None
 
     def _could_arrive(self, now: int, before: SectionWatch, between: SectionWatch) -> bool:
-        if _has_lost_train(now, before):
+        if has_lost_train(now, before):
             return True
         if not before.was or before.entered is None:
             return False
         if (signal := before.guards.get(between)) and signal.aspect in TRAIN_ASPECTS and between.leg_to:
             # A train may have waited at a junction for any time.
-            return now - before.entered > _BLIP_MS and not self._is_too_soon(now, before)
+            return now - before.entered > BLIP_MS and not self._is_too_soon(now, before)
         if before.length_m is None or between.length_m is None:
-            return now - before.entered > _BLIP_MS
+            return now - before.entered > BLIP_MS
         needed_mps = (before.length_m + between.length_m) * 1000 / max(1, now - before.entered)
         if before.speed_mps is None:
-            return CRAWL_MPS <= needed_mps <= 1.2 * self._line_mps
-        return 0.4 * before.speed_mps <= needed_mps <= min(1.6 * before.speed_mps, 1.2 * self._line_mps)
+            return before.of_crossing and CRAWL_MPS <= needed_mps <= 1.2 * self._line_mps
+        most_mps = (1.6 if was_gaining_speed(before) else 1.25) * before.speed_mps
+        return 0.4 * before.speed_mps <= needed_mps <= min(most_mps, 1.2 * self._line_mps)
 
     def _leave(self, now: int, section: SectionWatch) -> None:
         section.left = now
@@ -229,22 +255,27 @@ class Movements(Watch):
         if section.ghost:
             self._explain_ghost(now, section)
             return
-        _claim_doubtful(section)
-        if onward := _onward(section):
+        claim_doubtful(section)
+        if onward := onward_of(section):
             self._go_on(now, section, onward)
             return
         held = any(other.occupied for other in section.neighbours)
-        ahead = next((other for other in section.neighbours if _has_lost_train(now, other, section)), None)
+        ahead = next((other for other in section.neighbours if has_lost_train(now, other, section)), None)
         if stayed is not None and stayed.how == "behind":
             self._explain_stay(now, section, stayed.since)
-        elif section.tail_in is not None and _is_open(section):
+        elif section.tail_in is not None and is_open(section):
             return
-        elif section.blipped and section.outside and not held and not section.counted:
-            self._raise_lost(now, section, findings.shunt_blip(section, None))
-        elif held or (_is_open(section) and section.outside and len(_ways_out(section)) == 1):
+        elif held and came_too_early(section, self._line_mps):
+            self._raise_ghost(now, section, findings.no_train(section, None))
+        elif held and is_open(section) and has_run_through(now, section):
+            section.lost_until = now + BLIP_MS
+            self._lingering.went_on(now, section, [])
+        elif section.blip_ms is not None and section.outside and not held and not section.counted:
+            self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms or 0))
+        elif held or (is_open(section) and section.outside and len(ways_out(section)) == 1):
             # Backing out, or joining another train, look the same. What happens next will tell.
-            section.lost_until = now + (_RETURN_MS if section.of_crossing else _BLIP_MS)
-        elif not _is_open(section) or (ahead is not None and not section.outside):
+            section.lost_until = now + (_RETURN_MS if section.of_crossing else BLIP_MS)
+        elif not is_open(section) or (ahead is not None and not section.outside):
             section.lost_until = now + _RETURN_MS
             if section.entered is not None:
                 self._vanished[section] = now + HANDOVER_MS
@@ -252,8 +283,8 @@ class Movements(Watch):
     def _go_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
         for other in onward:
             other.tail_in = now
-        if section.blipped and len(onward) == 1 and _held_throughout(onward[0], section):
-            self._raise_lost(now, section, findings.shunt_blip(section, None))
+        if len(onward) == 1 and was_one_train(now, section, onward[0]):
+            self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms or 0))
         if (
             self._turns
             and len(onward) == 1
@@ -264,8 +295,8 @@ class Movements(Watch):
 
     def _explain_ghost(self, now: int, section: SectionWatch) -> None:
         """What came from nowhere has now gone on like a train, so the section before it must be blind."""
-        onward = _onward(section)
-        before = [other for other in section.neighbours if other not in onward and _leads(section, other)]
+        onward = onward_of(section)
+        before = [other for other in section.neighbours if other not in onward and leads(section, other)]
         if len(onward) == len(before) == 1 and before[0].occupied is False and not onward[0].ghost:
             took_ms = (onward[0].entered or 0) - (section.entered or 0)
             if before[0].left < (section.entered or 0) and 0 < took_ms * CRAWL_MPS / 1000 < (
@@ -278,12 +309,13 @@ class Movements(Watch):
         for ahead in section.neighbours:
             if (
                 ahead.left == since
-                and _onward(ahead)
+                and ahead is not section.source
+                and onward_of(ahead)
                 and not ahead.counted
                 and not section.alarm("track_voltage")
             ):
-                tail_due = _tail_due(section)
-                if tail_due is None or now <= tail_due + _BLIP_MS:
+                tail_due = tail_due_at(section)
+                if tail_due is None or now <= tail_due + BLIP_MS:
                     self._raise_lost(now, ahead, findings.cleared_out_of_order(ahead, section))
                     return
         if not section.outside:
@@ -293,19 +325,19 @@ class Movements(Watch):
     def _confirm_vanished(self, now: int, section: SectionWatch, last_chance: bool = False) -> None:
         del self._vanished[section]
         ahead = [
-            other for other in section.neighbours if other is not section.source and _leads(section, other)
+            other for other in section.neighbours if other is not section.source and leads(section, other)
         ]
-        lost = [other for other in ahead if _has_lost_train(now, other, section)]
-        tail_due = _tail_due(section)
+        lost = [other for other in ahead if has_lost_train(now, other, section)]
+        tail_due = tail_due_at(section)
         if lost:
             blamed = lost[0]
         elif len(ahead) == 1 and tail_due is not None and section.tail_in is not None:
             # If its tail was due to leave about now, the train has run on into a section that is blind.
-            share = 0.5 if _was_gaining_speed(section) else 0.8
+            share = 0.5 if was_gaining_speed(section) else 0.8
             took = (section.left - section.tail_in) / max(1, tail_due - section.tail_in)
             blamed = ahead[0] if share <= took <= 2.5 else section
-            if blamed is not section and now < section.left + _BLIP_MS and not last_chance:
-                self._vanished[section] = section.left + _BLIP_MS
+            if blamed is not section and now < section.left + BLIP_MS and not last_chance:
+                self._vanished[section] = section.left + BLIP_MS
                 return
         else:
             blamed = section
@@ -320,87 +352,7 @@ class Movements(Watch):
 
     def _raise_ghost(self, now: int, section: SectionWatch, finding: findings.Finding) -> None:
         section.ghost = True
-        twin = _twin_of(now, section)
+        twin = twin_of(now, section)
         section.raise_alarm(
             now, finding, section.alarm("track_voltage") or (twin.alarm("false_occupied") if twin else None)
         )
-
-
-def _ways_out(section: SectionWatch) -> list[SectionWatch | None]:
-    """Its unreported neighbours, and None for each end of the site."""
-    unseen: list[SectionWatch | None] = [other for other in section.neighbours if other.occupied is None]
-    return unseen + [None] * (section.edge + (not section.neighbours))
-
-
-def _is_open(section: SectionWatch) -> bool:
-    return section.edge or any(other.occupied is None or other.was is None for other in section.neighbours)
-
-
-def _leads(section: SectionWatch, other: SectionWatch) -> bool:
-    """False where a facing point sends trains another way. A point can always be run through."""
-    if section.leg_to is None or other not in section.leg_to:
-        return True
-    point, position = section.leg_to[other]
-    return point.position in (position, "none", None)
-
-
-def _onward(section: SectionWatch) -> list[SectionWatch]:
-    return [other for other in section.neighbours if other.occupied and other.source is section]
-
-
-def _claim_doubtful(section: SectionWatch) -> None:
-    """Of two trains that might have entered a neighbour, it was the one whose own section now clears."""
-    for other in section.neighbours:
-        guessed = other.occupied and not other.sure and other.source is not None and other.source.occupied
-        later = other.entered is not None and other.entered > (section.entered or LONG_AGO)
-        if guessed and later and other is not section.source and _leads(section, other):
-            other.source = section
-
-
-def _has_lost_train(now: int, section: SectionWatch, came_from: SectionWatch | None = None) -> bool:
-    lost = section.occupied is False and section.lost_until != LONG_AGO and now - section.left <= _REAPPEAR_MS
-    return lost and (
-        came_from is None or (section.source is came_from and section.left >= (came_from.entered or 0))
-    )
-
-
-def _twin_of(now: int, section: SectionWatch) -> SectionWatch | None:
-    """A neighbour that dropped in the same instant, as both do at a shorted joint."""
-    return next((o for o in section.neighbours if o.occupied and (not o.was or o.entered == now)), None)
-
-
-def _held_throughout(ahead: SectionWatch, section: SectionWatch) -> bool:
-    """Two trains with a whole section between them would have let this shorter one clear too."""
-    shorter = ahead.length_m is None or section.length_m is None or ahead.length_m <= section.length_m
-    return (
-        shorter
-        and ahead.entered is not None
-        and section.entered is not None
-        and ahead.entered < section.entered
-    )
-
-
-def _was_gaining_speed(section: SectionWatch) -> bool:
-    before = section.source.speed_mps if section.source else None
-    return bool(before and section.speed_mps and section.speed_mps > 1.05 * before)
-
-
-def _tail_due(section: SectionWatch) -> int | None:
-    if section.tail_in is None or section.length_m is None or not section.speed_mps:
-        return None
-    return section.tail_in + round(section.length_m / section.speed_mps * 1000)
-
-
-def _mark_crowded(section: SectionWatch) -> None:
-    """A train behind a train may run unseen into what the first still holds, unless a signal stops it."""
-    behind = [section]
-    while behind:
-        rear = behind.pop()
-        for other in rear.neighbours:
-            signal = rear.guards.get(other)
-            held = (
-                other.occupied and other is not section and other is not rear.source and other.source is rear
-            )
-            if held and not other.crowded and not (signal and signal.stop.value):
-                other.crowded = True
-                behind.append(other)

@@ -26,7 +26,7 @@ class SectionWatch(Watch):
         "_settings",
         "_voltage",
         "axles",
-        "blipped",
+        "blip_ms",
         "changes",
         "counted",
         "crowded",
@@ -86,7 +86,8 @@ class SectionWatch(Watch):
         """No train explains it."""
         self.crowded = False
         """It may hold a second train."""
-        self.blipped = False
+        self.blip_ms: int | None = None
+        """It was clear for only this long before the present occupancy."""
         self.speed_mps: float | None = None
         self.tail_in: int | None = None
         self.lost_until = LONG_AGO

@@ -15,14 +15,11 @@ def _contact(section: SectionWatch) -> Words:
     )
 
 
-def shunt_blip(section: SectionWatch, clear_ms: int | None) -> Finding:
-    clear_s = None if clear_ms is None else clear_ms / 1000
-    en, uk = (
-        ("a few seconds", "кілька секунд") if clear_s is None else (f"{clear_s:.1f} s", f"{clear_s:.1f} с")
-    )
+def shunt_blip(section: SectionWatch, clear_ms: int) -> Finding:
+    clear_s = clear_ms / 1000
     text = Words(
-        f"{section.id} read clear under a train for {en}; 0 s is allowed.",
-        f"Секція {section.id} була вільною під поїздом {uk}; дозволено 0 с.",
+        f"{section.id} read clear under a train for {clear_s:.1f} s; 0 s is allowed.",
+        f"Секція {section.id} була вільною під поїздом {clear_s:.1f} с; дозволено 0 с.",
     )
     return Finding("shunt_loss", text, _contact(section), clear_s, 0, "s")
 

@@ -301,3 +301,12 @@ def test_an_unknown_section_explains_a_closure_and_hides_no_contact():
     found = diagnose("60 A2=unknown 100 -lamp_a1_ok 200 -A2 " + closure(60, 200))
 
     assert found.codes == [("X1", "lamp_out")]
+
+
+def test_a_barrier_that_turns_back_twice_on_its_way_is_not_stuck():
+    script = "60 +A1 +warning 72 -A1 75 -barrier_up 92 +A1 101 +barrier_down " + run(92)[0]
+
+    assert (
+        diagnose(script + "187 -barrier_down 197 +barrier_up -warning", only=("A1", "A4", *CONTACTS)).alarms
+        == []
+    )

@@ -149,3 +149,20 @@ def test_a_train_that_follows_into_the_section_behind_is_not_left_behind():
     )
 
     assert Diagnosis(LINE, LINE_CLEAR + script).alarms == []
+
+
+def test_slow_trains_on_sight_may_have_just_one_short_section_between_them():
+    leader, follower = (run(at_s, 20, 160) for at_s in (60, 128))
+    # The two of them hold the long sections without a break.
+    script = (leader[0] + follower[0]).replace("-A1", "+A1", 1).replace("-A4", "+A4", 1)
+
+    assert diagnose(script + closure(60, follower[1][3])).alarms == []
+
+
+@pytest.mark.parametrize(("section", "at_s", "for_s"), [("A1", 80, 45), ("W", 70, 100)])
+def test_of_two_sections_with_a_train_lost_between_them_its_pace_tells_which(section, at_s, for_s):
+    events = [{"at_s": at_s, "fault": "shunt_loss", "section": section, "for_s": for_s}]
+
+    found = Diagnosis(km12(), Run(km12(), trains=[train()], events=events).messages)
+
+    assert found.roots == [(section, "shunt_loss")]
