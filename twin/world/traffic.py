@@ -20,6 +20,8 @@ from twin.world.truth import Truth
 
 _ASK_AGAIN_MS = 10_000
 _TRY_ENTRY_MS = 2000
+_TURN_LINE_MS = 15_000
+"""For the block to prove a line clear behind an opposing train, so that its direction can change."""
 _ROOM_TO_ENTER_M = 50
 _MOST_WAITING = 100
 
@@ -37,6 +39,7 @@ class Traffic(DeviceNode):
         for plan in context.scenario.trains:
             self._timetable.add(context.start_ms + ms(plan.at_s), plan, plan.every_s)
         self._waiting: list[TrainPlan] = []
+        self._turned_at: dict[str, int] = {}
         self._occupants: Occupants = {}
         self._shunts: dict[str, tuple[bool, bool]] = {}
         self._diamonds = diamonds(site.graph)
@@ -145,7 +148,7 @@ class Traffic(DeviceNode):
         for plan in self._waiting:
             train = Train(self._free_name(plan.id), plan, self.line, now)
             train.look(self._occupants)
-            if any(other.enter == plan.enter for other in held) or self._must_wait(train):
+            if any(other.enter == plan.enter for other in held) or self._must_wait(now, train):
                 held.append(plan)
                 continue
             train.fit_entry_speed(now, self._stopping_m)
@@ -155,10 +158,13 @@ class Traffic(DeviceNode):
             self._shifted = True
         self._waiting = held
 
-    def _must_wait(self, train: Train) -> bool:
-        ahead = train.outlook.train
-        too_near = ahead is not None and ahead.at_m < _ROOM_TO_ENTER_M
-        return train.driver.heeds_signals and (too_near or is_opposed(self.line, train.body, self._occupants))
+    def _must_wait(self, now: int, train: Train) -> bool:
+        if not train.driver.heeds_signals:
+            return False
+        enter, ahead = train.plan.enter, train.outlook.train
+        if is_opposed(self.line, train.body, self._occupants):
+            self._turned_at[enter] = now + _TURN_LINE_MS
+        return now < self._turned_at.get(enter, now) or (ahead is not None and ahead.at_m < _ROOM_TO_ENTER_M)
 
     def _free_name(self, name: str) -> str:
         """A repeating train keeps its name, unless its last run is still on the line."""
