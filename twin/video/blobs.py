@@ -33,7 +33,6 @@ COVERED_WEIGHT = 0.3
 PROOF_SHARE = 0.1
 SUNLIT_SHARE = 0.15
 STANDS_IN_SHARE = 0.2
-FEET_SHARE = 0.1
 
 # Staleness: how much stronger an outline is in the ground than in the picture. Vehicles score below 0.7.
 SURELY_NEW = 0.55
@@ -102,19 +101,12 @@ def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, insid
     is_thing = proof > 0 and outlined and not plainly_gone
     # On plain asphalt, dark clothes are told from a shadow only by their shape.
     if not proof and staleness < SURELY_NEW and _is_silhouette(extent, evidence, patch, zone_px):
-        return Blob(extent, extent, count(extent & inside) > FEET_SHARE * area, False, staleness)
+        return Blob(extent, extent, _has_feet_in(extent, inside), False, staleness)
     if not (is_thing or is_ghost):
         return None
     body = extent & grow(extent & evidence.telling, 2)
     in_zone = is_thing and (
-        _reaches_in(extent, body, evidence, inside)
-        or (
-            area < PEDESTRIAN * zone_px
-            and count(body & inside & evidence.differs)
-            > max(SMALLEST * zone_px / 2, FEET_SHARE * count(body))
-            and count(body & (evidence.solid | evidence.black)) > 2 * FEET_SHARE * count(body)
-            and patch.is_upright(body)
-        )
+        _reaches_in(extent, body, evidence, inside) or _stands_in(body, evidence, patch, inside)
     )
     return Blob(extent, body, in_zone, is_ghost, staleness)
 
@@ -181,3 +173,17 @@ def _reaches_in(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> b
     if area < PEDESTRIAN * zone_px and reach > STANDS_IN_SHARE * count(body) and solid_px >= FOOT_PX:
         return True
     return reach > REACHES_IN * zone_px and proof > PROOF_IN_ZONE * zone_px
+
+
+def _stands_in(body: Mask, evidence: Evidence, patch: Patch, inside: Mask) -> bool:
+    """Whether this is a person with their feet in the zone, wherever the rest of them shows."""
+    area = count(body)
+    if area > PEDESTRIAN * count(inside) or count(body & (evidence.solid | evidence.black)) < area / 5:
+        return False
+    return _has_feet_in(body, inside) and patch.is_upright(body)
+
+
+def _has_feet_in(figure: Mask, inside: Mask) -> bool:
+    _, top, _, height = cv2.boundingRect(figure.view(np.uint8))
+    feet = np.s_[top + height * 3 // 4 :]
+    return count(figure[feet] & inside[feet]) > max(PROOF_PX, count(figure[feet]) / 2)

@@ -20,7 +20,7 @@ ZONE_AREA_PX = 4200
 MARGIN_PX = 10
 # Fewer camera pixels than this to a patch pixel, and compression noise is no longer averaged away.
 FINEST_STEP = 1.25
-COARSE_STEP = 3.0
+COARSE_STEP = 1.8
 UPRIGHT = 1.4
 
 

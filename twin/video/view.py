@@ -6,6 +6,7 @@ wherever nothing is on it (upkeep).
 """
 
 import math
+from dataclasses import replace
 
 import cv2
 import numpy as np
@@ -24,7 +25,7 @@ from twin.video.upkeep import Upkeep, is_busy, shows_ground
 from twin.video.zone import Zone
 
 # The view and the ground change slowly, so they are looked after less often than frames come.
-UPKEEP_S = 0.3
+UPKEEP_S = 0.45
 # Between upkeeps, an answer stands while a glance at the frame bears it out.
 GLANCE_CHANGE = 0.09
 GLANCE_BULK = 0.06
@@ -85,7 +86,7 @@ class View:
         if looked:
             self._look_around(image)
         patch = self._patch.cut(image, self.shift)
-        if not upkeep and (result := self._borne_out(patch, hint)):
+        if not upkeep and (result := self._borne_out(patch, t_s, hint)):
             return result
 
         evidence, blobs = self._examine(patch, hint, everywhere=upkeep)
@@ -108,11 +109,12 @@ class View:
         self._inside = self._patch.zone_after(self.shift)
         self._shake_px = max(self._shake_px, min(4.0, math.dist(before, self.shift) / self._patch.step))
 
-    def _borne_out(self, patch: Image, hint: Hint) -> Result | None:
+    def _borne_out(self, patch: Image, t_s: float, hint: Hint) -> Result | None:
         """The last answer, if the zone is as it was then, or if something large is plainly still in it."""
         if self._last is None or self._last[1] != hint or self._last[0].health != "ok":
             return None
         result, _, evidence, taken = self._last
+        result = _later(result, t_s - self._examined_s)
         light = brightness(patch.astype(np.float32))
         zone_px = self._patch.zone_area_px
         if (
@@ -224,3 +226,13 @@ class View:
             stopped_s = self._standing.stopped_s(body, evidence, t_s)
             objects.append(SeenObject(box, "person" if person else "vehicle", round(stopped_s, 3)))
         return objects
+
+
+def _later(result: Result, by_s: float) -> Result:
+    """The same answer, with the clocks of whatever stands run on."""
+    if not result.stopped_s:
+        return result
+    objects = [
+        replace(seen, stopped_s=seen.stopped_s and round(seen.stopped_s + by_s, 3)) for seen in result.objects
+    ]
+    return replace(result, stopped_s=round(result.stopped_s + by_s, 3), objects=tuple(objects))
