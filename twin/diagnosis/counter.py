@@ -3,12 +3,15 @@
 from twin.diagnosis import section_findings
 from twin.diagnosis.board import Alarm, Board
 from twin.diagnosis.finding import Finding, Words
+from twin.diagnosis.occupancy import is_open
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import SLACK_MS, Reported, Watch, flag, number
 
 # No vehicle leaves so few axles behind for this long while its neighbours are clear.
 _RESIDUE_AXLES = 3
 _RESIDUE_MS = 10_000
+# Unless the rest of the train stands where nothing is reported.
+_UNSEEN_RESIDUE_MS = 300_000
 _SAME_EVENT_MS = 2000
 
 
@@ -43,11 +46,18 @@ class CounterWatch(Watch):
             self._doubt = None
             return None
         if self._doubt is None or self._doubt[0] != doubt:
-            self._doubt = (doubt, now + (_RESIDUE_MS if doubt == "residue" else SLACK_MS))
+            self._doubt = (doubt, now + (self._residue_ms() if doubt == "residue" else SLACK_MS))
         if now < self._doubt[1]:
             return self._doubt[1]
         self._raise_doubt(now, doubt, axles or 0)
         return None
+
+    def _residue_ms(self) -> int:
+        section = self._section
+        seen_leaving = any(
+            other.source is section and other.left >= (section.entered or 0) for other in section.neighbours
+        )
+        return _RESIDUE_MS if seen_leaving or not is_open(section) else _UNSEEN_RESIDUE_MS
 
     def _find_doubt(self, axles: float) -> str | None:
         section = self._section
@@ -57,7 +67,9 @@ class CounterWatch(Watch):
         if 0 < axles < self._peak and not any(
             other.occupied and not other.ghost for other in section.neighbours
         ):
-            gone = axles <= _RESIDUE_AXLES or (axles % 2 == 1 and axles < self._peak / 2)
+            gone = axles <= _RESIDUE_AXLES or (
+                axles % 2 == 1 and axles < self._peak / 2 and not is_open(section)
+            )
             return "residue" if gone else None
         return None
 

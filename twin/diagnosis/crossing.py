@@ -26,6 +26,7 @@ _CHATTER_HOLD_MS = 180_000
 
 class CrossingWatch(Watch):
     __slots__ = (
+        "_awaits_attendant",
         "_barrier",
         "_changed",
         "_crossing",
@@ -67,7 +68,7 @@ class CrossingWatch(Watch):
         self._supply = SupplyWatch(self, crossing)
         self._shadow = Shadow(self, crossing, self._barrier, self._sections)
         self._idle_since: int | None = None
-        self._changed = False
+        self._changed = self._awaits_attendant = False
 
     def report(self, now: int, data: Data) -> None:
         self.contacts.data = data
@@ -115,10 +116,14 @@ class CrossingWatch(Watch):
             notice = flag(self._notice.data.get("close"))
             must |= notice is True
             others |= notice is not False
+        if self._crossing.opening == "attendant":
+            self._awaits_attendant = (
+                may or others or (self._awaits_attendant and contacts.closed.value is True)
+            )
         if contacts.get("button_open"):
             must = False
-        elif self._crossing.opening == "attendant" and contacts.leave.value and contacts.closed.value:
-            others = True
+        else:
+            others |= self._awaits_attendant
         if contacts.get("button_close"):
             must = others = True
         contacts.demand.update(now, must)
@@ -227,13 +232,14 @@ class CrossingWatch(Watch):
             fault = self._section_fault("false_occupied")
         cause = self.alarm("opened_early") or (fault[1] if fault else None)
         button = findings.OPEN_BUTTON if contacts.get("button_open") else None
+        # A train that is first seen far past the road may have had its warning, and the road its opening.
+        entered = arrival.entered[1] if arrival.entered else LONG_AGO
         if warning.value is False:
-            # A train that is first seen far past the road may have had its warning, and the road its opening.
-            if arrival.exact or (arrival.entered and warning.since < arrival.entered[1]):
+            if arrival.exact or warning.since < entered:
                 cause = self.raise_alarm(
                     now, findings.no_warning(least_s, button or findings.CONTROL_RELAY), cause
                 )
-        elif warning_s is not None and warning_s < least_s:
+        elif warning_s is not None and warning_s < least_s and (arrival.exact or warning.before < entered):
             late_s, suspect = self._why_short(arrival, fault[0].unit if fault else button)
             finding = findings.short_warning(warning_s, least_s, late_s, suspect)
             cause = self.raise_alarm(now, finding, cause)

@@ -7,7 +7,7 @@ from twin.diagnosis import crossing_findings as findings
 from twin.diagnosis.approach import Approach, Arrival
 from twin.diagnosis.movements import HANDOVER_MS
 from twin.diagnosis.section import SectionWatch
-from twin.diagnosis.watch import LONG_AGO
+from twin.diagnosis.watch import LONG_AGO, SLACK_MS
 
 _UNSEEN_RUN_MS = 600_000
 _PLACES = range(4)
@@ -96,6 +96,11 @@ class LineApproach(Approach):
             entering.reverse()
         for place in entering:
             self._enter(now, place)
+        for end in (0, 3):
+            # As one train leaves another comes, and the cabinet may have seen the two in either order.
+            times = self._entered[end], self._left[3 - end]
+            if now in times and now - min(times) <= SLACK_MS:
+                self._trusted = False
         self.approaching = None
         for place in _PLACES:
             if seen[place] and self._heading[place] == _toward_road(place) and not self.sections[place].ghost:

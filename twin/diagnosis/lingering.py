@@ -8,6 +8,7 @@ from typing import Literal, NamedTuple
 
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.finding import Finding
+from twin.diagnosis.occupancy import is_open
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO
 
@@ -69,9 +70,9 @@ class Lingering:
             return
         if rear.entered > section.entered and rear.source is not section:
             return
-        if not rear.outside:
+        if not is_open(rear):
             self._await(now, rear, "behind", _crawl_ms(rear))
-        else:
+        elif rear.outside:
             self._await(now, rear, "behind", _AT_EDGE_MS if _expects_progress(rear) else _UNSIGNALLED_EDGE_MS)
 
     def overdue(self, now: int) -> Iterator[tuple[SectionWatch, Finding]]:
@@ -80,7 +81,7 @@ class Lingering:
                 continue
             del self.stays[section]
             if stay.how == "ahead":
-                if section.source is not None and section.source.occupied:
+                if section.source is not None and section.source.occupied and not is_open(section):
                     yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
                 continue
             free_since = _free_to_go_since(section) if section.outside else LONG_AGO

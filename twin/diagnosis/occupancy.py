@@ -74,7 +74,7 @@ def is_same_train(now: int, section: SectionWatch) -> bool:
         )
     # It cleared behind a train that had gone on. Only a second train can bring it back so soon.
     if not onward_of(section):
-        return not any(other.was is not None for other in section.neighbours)
+        return not section.neighbours
     return _has_no_follower(section) or (
         not section.outside and _too_close_for_two(section, now - section.left)
     )

@@ -2,11 +2,12 @@ import random
 from dataclasses import replace
 
 import pytest
+from msgspec import structs
 
 from tests.support import EXAMPLES
 from tests.support.logs import KM12
 from tests.support.recordings import AT_REST, START, Diagnosis, closure, passage, run
-from tests.support.runs import km12
+from tests.support.runs import Run, km12, train
 from twin.diagnosis.catalogue import CATALOGUE
 from twin.diagnosis.live import LiveMonitor
 from twin.diagnosis.possible import possible_alarms
@@ -205,3 +206,32 @@ def test_every_alarm_of_a_device_says_what_wiring_it_needs():
     listed = {(entry.kind, entry.code) for entry in possible_alarms(DEMO.site)}
 
     assert listed >= {(entry.kind, entry.code) for entry in CATALOGUE if entry.kind != "any"}
+
+
+def test_the_demo_timetable_raises_nothing_on_a_poor_recorder(sound):
+    """It keeps whole seconds, lags by device, and has three devices in four wired."""
+    for seed in range(12):
+        chance = random.Random(seed)
+        devices = sorted({(message.kind, message.device) for message in sound})
+        lag_ms = {device: chance.randrange(600) for device in devices if chance.random() < 0.75}
+        feed = [
+            structs.replace(one, origin="imported", ts=(one.ts + lag_ms[one.kind, one.device]) // 1000 * 1000)
+            for one in sound
+            if (one.kind, one.device) in lag_ms
+        ]
+
+        assert Diagnosis(DEMO.site, sorted(feed, key=lambda message: message.ts)).alarms == [], seed
+
+
+@pytest.mark.parametrize(
+    "crossing", [{}, {"protection": "lights", "white_light": True}, {"opening": "attendant"}]
+)
+@pytest.mark.parametrize("button", ["close", "bell_off", "night_mode"])
+def test_a_button_is_no_fault_whenever_it_is_pressed(crossing, button):
+    site = km12(crossing)
+    for at_s in (20, 70, 105, 175, 185):
+        events = [
+            {"at_s": at_s, "command": button, "crossing": "X1", "for_s": 30},
+            {"at_s": 230, "command": "open", "crossing": "X1", "for_s": 3},
+        ]
+        assert Diagnosis(site, Run(site, trains=[train()], events=events).messages).alarms == [], at_s
