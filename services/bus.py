@@ -113,7 +113,6 @@ class Bus:
         self._recovery = Recovery(self._connection, options.name, self._presence.kept)
         self._events: list[Event] = []
         self._sequencer = Sequencer(self._deliver, complete=complete)
-        self._owed_beats: set[str] = set()
         self._next_beat = self._next_chores = self._next_complaint = self._next_health = 0.0
         self._patterns = [(f"{CONTROL_ROOT}/{{}}/+/+", 0)]
         self._patterns += [(f"{CONTROL_ROOT}/{{}}/resend/+/{options.name}", 0)] * listen
@@ -178,7 +177,7 @@ class Bus:
 
     def beat(self, site: str) -> None:
         """Send the next heartbeat now."""
-        self._owed_beats.add(site)
+        self._presence.owe_beats([site])
 
     def roll_call(self, site: str, *, announce: str = "") -> None:
         """Ask the site's services for a heartbeat, and the one named by `announce` for its `online` state."""
@@ -298,7 +297,7 @@ class Bus:
             elif request.announce == self._options.name and site != ALL_SITES:
                 self._presence.announce(site, online=True)
             elif not request.announce and request.asker != self.boot:
-                self._owed_beats.update(self.sites if site == ALL_SITES else (site,))
+                self._presence.owe_beats(self.sites if site == ALL_SITES else (site,))
         elif purpose == "resend" and (answer := msgspec.json.decode(payload, type=Answer)).asker == self.boot:
             for found in answer.read(site, sender):
                 if isinstance(found, Message):
@@ -325,10 +324,8 @@ class Bus:
             self._presence.report(status)
         if now >= self._next_beat:
             self._next_beat = now + HEARTBEAT_S - _MAX_WAIT_S / 2
-            self._presence.beat(status)
-        elif self._owed_beats:
-            self._presence.beat(status, self._owed_beats)
-        self._owed_beats.clear()
+            self._presence.owe_beats(self.sites)
+        self._presence.beat(status)
         if not self.healthy:
             self._heard_at = now
         elif self._expects_echo and now - self._heard_at > _DEAF_S:

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Iterable
+from itertools import islice
 from threading import RLock
 
 from services.bus_connection import Connection
@@ -27,8 +28,8 @@ from twin.messages import (
 
 HEARTBEAT_S = 5.0
 MAX_SITES_ADDRESSED = 100
-"""A process with more sites sends one heartbeat for them all."""
-_SITES_PER_HEARTBEAT = 2000
+"""A process with more sites vouches for many in each heartbeat."""
+_SHARES = 20
 _BACKDATED_MS = 2000
 
 
@@ -52,6 +53,7 @@ class Presence:
         self._publishers: dict[tuple[str, str], _SharedPublisher] = {}
         self._home = next(iter(sites)) if len(sites) == 1 else ALL_SITES
         self._connections = 0
+        self._owed: dict[str, None] = {}
         connection.will = self._will
 
     def publisher(self, site: str, boot: str) -> _SharedPublisher:
@@ -113,24 +115,24 @@ class Presence:
             with self._connection.lock:
                 publisher.send(max(ts, publisher.last_ts or ts), "service", self._name, "measure", figures)
 
-    def beat(self, status: Data, sites: Collection[str] | None = None) -> None:
-        """Vouch for these sites, or for all. By `resends_to`, a subscriber sees what it has missed."""
-        sites = list(self._sites if sites is None else sites)
+    def owe_beats(self, sites: Iterable[str]) -> None:
+        self._owed.update(dict.fromkeys(sites))
+
+    def beat(self, status: Data) -> None:
+        """Vouch for the sites that are owed it. By `resends_to`, a subscriber sees what it has missed."""
+        # Thousands at once would hold up a monitor's alarms, so they go a share at a time.
+        sites = list(islice(self._owed, max(MAX_SITES_ADDRESSED, len(self._sites) // _SHARES)))
+        for site in sites:
+            del self._owed[site]
         with self._connection.lock:
             last = self.kept.last_seq
-            if len(sites) > MAX_SITES_ADDRESSED:
-                for start in range(0, len(sites), _SITES_PER_HEARTBEAT):
-                    part = sites[start : start + _SITES_PER_HEARTBEAT]
-                    reached = {site: last.get((site, self.boot), 0) for site in part}
-                    self.publish(self._unsequenced(ALL_SITES, "heartbeat", {"sites": reached, **status}))
-            else:
-                for site in sites:
-                    data = {
-                        "resends_to": last.get((site, self.boot), 0),
-                        "run": self._clock(site).run,
-                        **status,
-                    }
+            reached = {site: last.get((site, self.boot), 0) for site in sites}
+            if len(self._sites) <= MAX_SITES_ADDRESSED:
+                for site, seq in reached.items():
+                    data = {"resends_to": seq, "run": self._clock(site).run, **status}
                     self.publish(self._unsequenced(site, "heartbeat", data))
+            elif reached:
+                self.publish(self._unsequenced(ALL_SITES, "heartbeat", {"sites": reached, **status}))
             for site in sites if self._name == "world" else ():
                 data = {"resends_to": last.get((site, self.truth_boot), 0)}
                 truth = self.publisher(site, self.truth_boot)

@@ -132,19 +132,19 @@ def test_the_access_list_covers_all_that_the_demos_devices_publish():
     assert [message for message in stored if not may_publish(service_of[message.boot], message)] == []
 
 
-def test_one_will_and_one_heartbeat_speak_for_all_the_sites_of_a_large_process(broker):
+def test_the_shared_will_and_heartbeats_of_a_large_process_reach_each_site(broker):
     sites = [f"km{number}" for number in range(150)]
-    with Peer(broker.url, "monitor", ["km7", "km8"]) as listener, Peer(broker.url, sites=sites) as sender:
+    with Peer(broker.url, "monitor", ["km7", "km149"]) as listener, Peer(broker.url, sites=sites) as sender:
 
         def heard(type):
             events = listener.received("service", type)
             return [event.message for event in events if event.message.boot == sender.bus.boot]
 
-        wait_until(lambda: {beat.site for beat in heard("heartbeat")} == {"km7", "km8"})
+        wait_until(lambda: {beat.site for beat in heard("heartbeat")} == {"km7", "km149"})
         with sender.paused:
             dropped_at = wall_ms()
             sender.bus._connection._link.close(cleanly=False)
-            wait_until(lambda: {state.site for state in heard("state") if is_will(state)} == {"km7", "km8"})
+            wait_until(lambda: {state.site for state in heard("state") if is_will(state)} == {"km7", "km149"})
         assert all(state.ts >= dropped_at for state in heard("state") if is_will(state))
 
 
