@@ -21,7 +21,7 @@ def _share(part: int, whole: int) -> str:
     return f"{part} of {whole}" + (f" ({part / whole:.1%})" if whole else "")
 
 
-def score_faults(count: int, only: list[str]) -> bool:
+def score_faults(count: int, only: list[str], seed: int) -> bool:
     _row("Fault", "Expected", "Reached", "Right alarm", "Right unit", "One entry", "Median delay")
     _row(*["---"] * 7)
     reached: list[Trial] = []
@@ -29,7 +29,7 @@ def score_faults(count: int, only: list[str]) -> bool:
     for kind, name in [(each, fault) for each in FAULTS for fault in FAULTS[each]]:
         if only and not {kind, name, f"{kind}/{name}"} & set(only):
             continue
-        trials = list(run_trials(kind, name, count))
+        trials = list(run_trials(kind, name, count, seed))
         compared += [trial.live_agrees for trial in trials if trial.live_agrees is not None]
         seen = [trial for trial in trials if trial.reached]
         reached += seen
@@ -61,11 +61,11 @@ def score_faults(count: int, only: list[str]) -> bool:
     return enough and in_time == len(gradual) and all(compared)
 
 
-def score_healthy(example: str, runs: int, hours: float, *, cameras: bool = False) -> bool:
+def score_healthy(example: str, runs: int, hours: float, seed: int, *, cameras: bool = False) -> bool:
     outcome = Outcome()
-    for seed in range(runs):
-        run_healthy(outcome, example, hours, seed, cameras=cameras)
-        print(f"{example}: {seed + 1} of {runs} runs, {len(outcome.false_alarms)} false", file=sys.stderr)
+    for index in range(runs):
+        run_healthy(outcome, example, hours, 1000 * seed + index, cameras=cameras)
+        print(f"{example}: {index + 1} of {runs} runs, {len(outcome.false_alarms)} false", file=sys.stderr)
     print(
         f"\n{example}, {'with' if cameras else 'without'} cameras: {outcome.hours:g} healthy hours, "
         f"{outcome.passages} passages, {len(outcome.false_alarms)} false alarms, "
@@ -82,17 +82,19 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="2 trials of each fault, and 12 healthy hours")
     parser.add_argument("--part", action="append", choices=_PARTS, help="only this part; may be repeated")
     parser.add_argument("--fault", action="append", default=[], help="only this kind, fault or kind/fault")
+    parser.add_argument("--seed", type=int, default=1, help="draws other moments, timers and traffic")
     options = parser.parse_args()
     parts, quick = options.part or (("faults",) if options.fault else _PARTS), options.quick
     passed = []
     if "faults" in parts:
-        passed.append(score_faults(2 if quick else 20, options.fault))
+        passed.append(score_faults(2 if quick else 20, options.fault, options.seed))
     if "healthy" in parts:
         passed += [
-            score_healthy(example, 2 if quick else 120, 6) for example in ("demo-site.yaml", "km12.yaml")
+            score_healthy(example, 2 if quick else 120, 6, options.seed)
+            for example in ("demo-site.yaml", "km12.yaml")
         ]
     if "cameras" in parts:
-        passed.append(score_healthy("demo-site.yaml", 1 if quick else 12, 1 / 6, cameras=True))
+        passed.append(score_healthy("demo-site.yaml", 1 if quick else 12, 1 / 6, options.seed, cameras=True))
     verdict = "Every target is met" if all(passed) else "A target is missed"
     print(f"\n{time.process_time():.0f} s of CPU. {verdict}.")
     return 0 if all(passed) else 1

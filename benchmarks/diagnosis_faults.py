@@ -185,7 +185,7 @@ def run_trial(event: Event, *, compare_live: bool = False) -> Trial:
     return trial
 
 
-def run_trials(kind: str, name: str, count: int) -> Iterator[Trial]:
-    chance = random.Random(f"{kind}/{name}")
+def run_trials(kind: str, name: str, count: int, seed: int) -> Iterator[Trial]:
+    chance = random.Random(f"{kind}/{name}/{seed}")
     for index in range(count):
         yield run_trial(draw_event(kind, name, chance), compare_live=index < 2)

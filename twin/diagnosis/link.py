@@ -3,6 +3,7 @@
 from twin.diagnosis.board import Alarm, Board
 from twin.diagnosis.finding import Finding, Words
 from twin.diagnosis.watch import LONG_AGO
+from twin.messages import Data
 
 SILENCE_MS = 15_000
 SKEW_MS = 5000
@@ -54,7 +55,7 @@ class Link:
             self.vouch_for(board, now, device)
 
     def vouch_for(self, board: Board, now: int, device: Device) -> None:
-        if alarm := board.find(*device, "link_lost"):
+        if alarm := board.on(*device).get(("link_lost", "")):
             board.release(now, alarm, 0)
         if self.skew is None and (alarm := board.find(*device, "clock_skew")):
             # It dates from before a restart, ours or the publisher's. This clock now answers for it.
@@ -107,6 +108,55 @@ class Link:
         cause = None
         for kind, device in sorted(self.devices, key=lambda device: device[0] != "crossing"):
             alarm = board.raise_alarm(
-                now, kind, device, Finding("link_lost", text, suspect, silent_s, allowed_s, "s"), cause
+                now,
+                kind,
+                device,
+                Finding("link_lost", text, suspect, silent_s, allowed_s, "s"),
+                cause or board.find(kind, device, "link_lost"),
             )
             cause = cause or alarm
+
+
+class PartialLinks:
+    """Devices that are reported with `link: false`: the gateway cannot read some of their inputs."""
+
+    __slots__ = ("since",)
+
+    def __init__(self) -> None:
+        self.since: dict[Device, int] = {}
+        """On the wall clock, until the alarm is raised."""
+
+    def note(self, board: Board, now: int, wall: int, device: Device, state: Data) -> None:
+        alarm = board.on(*device).get(("link_lost", "inputs"))
+        if state.get("link") is not False:
+            self.since.pop(device, None)
+            if alarm:
+                board.release(now, alarm)
+        elif alarm:
+            board.keep(alarm)
+        else:
+            self.since.setdefault(device, wall)
+
+    def check(self, board: Board, now: int, wall: int, owners: dict[Device, Link]) -> int:
+        """Returns when to check again."""
+        allowed_s = SILENCE_MS / 1000
+        for device, since in list(self.since.items()):
+            if wall - since < SILENCE_MS:
+                continue
+            if owners[device].dead or owners[device].heard <= since:
+                # The whole publisher has gone quiet, which has its own alarm.
+                self.since[device] = wall
+                continue
+            del self.since[device]
+            lost_s, name = (wall - since) / 1000, device[1]
+            text = Words(
+                f"Some of its inputs could not be read for {lost_s:.0f} s; {allowed_s:g} s is allowed.",
+                f"Частину входів не вдається прочитати вже {lost_s:.0f} с; дозволено {allowed_s:g} с.",
+            )
+            suspect = Words(f"input module or wiring of {name}", f"модуль вводу або монтаж {name}")
+            earlier = (alarm for alarm in board.active() if alarm.key[2:] == ("link_lost", "inputs"))
+            cause = next((alarm for alarm in earlier if now - alarm.since <= SKEW_MS), None)
+            board.raise_alarm(
+                now, *device, Finding("link_lost", text, suspect, lost_s, allowed_s, "s", "inputs"), cause
+            )
+        return min(self.since.values(), default=wall) + SILENCE_MS

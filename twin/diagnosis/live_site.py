@@ -3,7 +3,7 @@
 from operator import itemgetter
 
 from twin.diagnosis import desk
-from twin.diagnosis.link import SILENCE_MS, SKEW_MS, Device, Link
+from twin.diagnosis.link import SILENCE_MS, SKEW_MS, Device, Link, PartialLinks
 from twin.diagnosis.monitor import Monitor
 from twin.diagnosis.watch import LONG_AGO
 from twin.messages import Message, Publisher
@@ -38,6 +38,7 @@ class LiveSite:
         self._waiting: list[Waiting] = []
         self._seeds: dict[Device, Message] = {}
         self._answered: dict[str, None] = {}
+        self._partial = PartialLinks()
         self._hold_until = 0
         self._restored = False
         self._pacer: Link | None = None
@@ -163,6 +164,10 @@ class LiveSite:
         if self._waiting:
             self._release(wall)
         wake = self._check_silence(wall)
+        if self._partial.since:
+            wake = min(
+                wake, self._partial.check(self.monitor.board, self._site_time(wall), wall, self._owners)
+            )
         if self._waiting:
             wake = min(entry[1] for entry in self._waiting)
         elif (due := self.monitor.deadline) is not None:
@@ -198,10 +203,15 @@ class LiveSite:
             link = self._links.get(seed.boot) or self._add_link(seed.boot, wall)
             if device not in self._owners:
                 self._own(device, link)
-            self._states[device] = seed
+            self._note_state(monitor.now, wall, seed)
             if not link.dead:
                 monitor.report(device, seed.data)
         monitor.advance(monitor.now)
+
+    def _note_state(self, now: int, wall: int, message: Message) -> None:
+        device = (message.kind, message.device)
+        self._states[device] = message
+        self._partial.note(self.monitor.board, now, wall, device, message.data)
 
     def _is_news(self, device: Device, seed: Message) -> bool:
         known = self._states.get(device)
@@ -229,7 +239,7 @@ class LiveSite:
             if link.forgotten:
                 self._recall(link)
             if message.type == "state":
-                self._states[message.kind, message.device] = message
+                self._note_state(max(ts, monitor.now), wall, message)
             monitor.take(ts, message)
         monitor.advance(monitor.now)
 

@@ -285,3 +285,15 @@ def test_a_retained_state_whose_publisher_has_died_is_a_lost_link():
     live.wait_until(START + 20_000)
 
     assert live.codes == ["link_lost"]
+
+
+def test_inputs_that_cannot_be_read_for_15_s_are_a_lost_link_while_the_rest_is_still_judged():
+    live = Feed().play(
+        messages(KM12, AT_REST + "10 link=false 20 link=true 30 link=false 50 -lamp_a1_ok 60 link=true"),
+        until_s=70,
+    )
+
+    assert [(one.code, round(one.at_s), one.cleared_s) for one in live.alarms] == [
+        ("link_lost", 45, 62),
+        ("lamp_out", 50, None),
+    ]
