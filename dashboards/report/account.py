@@ -8,9 +8,9 @@ from dashboards.report.case import Case, same_train
 from dashboards.report.figures import least_warning_s, number
 from dashboards.report.traces import FIELDS
 from dashboards.report.words import Words
+from twin.incidents.alarm import Alarm
 from twin.incidents.evidence import passage_time
 from twin.incidents.gaps import Gap
-from twin.incidents.incident import Alarm
 from twin.incidents.what_if import Comparison
 from twin.messages import TRUTH_KINDS, Data, Message
 

@@ -4,11 +4,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 
-from dashboards.report.surroundings import Device, around, of_crossing
 from twin.errors import InputError
+from twin.incidents.alarm import Alarm, pair_alarms
 from twin.incidents.evidence import evidence, passage_time, passages
 from twin.incidents.gaps import Gap, find_gaps
-from twin.incidents.incident import Alarm, Incident, pair_alarms
+from twin.incidents.incident import Incident
+from twin.incidents.surroundings import Device, around, of_crossing
 from twin.incidents.what_if import Comparison, what_if
 from twin.messages import Message
 from twin.site.model import Site

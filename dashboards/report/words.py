@@ -7,7 +7,7 @@ from typing import Any
 import msgspec
 
 from twin.diagnosis.catalogue import alarm_type
-from twin.incidents.incident import Alarm
+from twin.incidents.alarm import Alarm
 from twin.instants import to_datetime
 
 LANGUAGES = ("en", "uk")

@@ -12,7 +12,7 @@ from fastapi import APIRouter, Depends, Query, Response
 from services.console.sources import CrossingId, From, Given, SiteId, To, answer, attachment
 from services.console.trends import trends
 from twin.diagnosis import figures, passage
-from twin.incidents.incident import pair_alarms
+from twin.incidents.alarm import pair_alarms
 from twin.instants import format_instant
 from twin.messages import Data, Message
 from twin.spreadsheet import CsvWriter

@@ -15,8 +15,9 @@ import msgspec
 
 from twin.errors import InputError
 from twin.frames import MAX_FRAME_BYTES, Frame
+from twin.incidents.alarm import Alarm
 from twin.incidents.evidence import evidence, frames
-from twin.incidents.incident import LONGEST_MARK_MS, Alarm, Incident, get_incident, incident_id, mark_id
+from twin.incidents.incident import LONGEST_MARK_MS, Incident, get_incident, mark_id, possible_ids
 from twin.messages import MAX_MESSAGE_BYTES, Message, decode, encode
 from twin.site.loading import site_from_definition
 from twin.store.base import EARLIEST, LATEST, Definition, Mark, Selection, Store, Writer, alarm_key
@@ -182,7 +183,7 @@ def _store(archive: zipfile.ZipFile, manifest: _Manifest, write: Writer) -> None
                     and message.data.get("active") is True
                     and Alarm(message).opens_incident
                 ):
-                    ids.add(incident_id(site, message.ts))
+                    ids.update(possible_ids(Alarm(message)))
     if manifest.id not in ids:
         raise InputError(f"it holds no incident '{manifest.id}'")
     for picture in manifest.frames:

@@ -1,21 +1,24 @@
 """Finds where the record cannot be trusted. Unknown is never shown as unchanged."""
 
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain, pairwise
+from operator import attrgetter
 from typing import Literal
 
 from twin.instants import format_instant
 from twin.messages import TRUTH_KINDS, Data, Message
 from twin.store.base import EARLIEST, LATEST, Selection, Store, alarm_key
 
-Cause = Literal["missing", "offline", "unrecorded"]
+Cause = Literal["missing", "offline", "unrecorded", "unconfirmed"]
 Device = tuple[str, str]
 
 _NO_DEVICES = TRUTH_KINDS | {"service"}
 _SILENCE_MS = 15_000
 """How long a publisher has been silent when `link_lost` is raised."""
+_LAST_SKIP_MS = 90_000
+"""`data_gap` clears a minute after the last skip, so that lies within this time of its clearing."""
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,8 @@ class Gap:
     start: int
     end: int
     cause: Cause
-    """`missing`: `seq` skips. `offline`: the publisher was away. `unrecorded`: nothing was recorded."""
+    """`missing`: `seq` skips. `offline`: the publisher was away. `unrecorded`: nothing was recorded.
+    `unconfirmed`: no state has come since a skip."""
     devices: tuple[Device, ...] = ()
     """The kind and id of each device that it concerns; none means the whole site."""
     missing: int = 0
@@ -37,6 +41,7 @@ class Gap:
             "missing": f"{self.missing} message{' is' if self.missing == 1 else 's are'} missing",
             "offline": "a publisher was offline",
             "unrecorded": "nothing was recorded",
+            "unconfirmed": "no state has come since messages went missing",
         }[self.cause]
         until = "on" if self.end == LATEST else f"to {format_instant(self.end)}"
         names = [f"{kind} {device}" for kind, device in self.devices]
@@ -73,7 +78,42 @@ def gaps_at(store: Store, at: int, site: str | None = None) -> list[Gap]:
         for name, (before, after) in sides.items()
         for gap in _Reading(name, chain(_by_time(before), _by_time(after))).gaps()
         if gap.start < at < gap.end
-    ]
+    ] + [gap for name, (before, _) in sides.items() for gap in _unconfirmed(store, name, at, before)]
+
+
+def _unconfirmed(store: Store, site: str, at: int, latest: list[Message]) -> Iterator[Gap]:
+    """A lost message may have changed any device of its publisher, so each is unknown until its next state.
+
+    The monitor's `data_gap` says where to look. The record decides, since the recorder may have them all.
+    """
+    states: dict[str, list[Message]] = defaultdict(list)
+    for message in latest:
+        if message.type == "state" and message.kind not in _NO_DEVICES and message.origin != "imported":
+            states[message.boot].append(message)
+    if not states or not any(message.type == "alarm" for message in latest):
+        return
+    oldest = min(state.ts for own in states.values() for state in own)
+    alarms = [message for message in latest if message.type == "alarm" and message.data.get("active")]
+    alarms += store.messages(oldest, at, Selection(site, types=("alarm",)))
+    ends = {
+        alarm_key(alarm): (alarm.data.get("part"), at if alarm.data.get("active") else alarm.ts)
+        for alarm in sorted(alarms, key=attrgetter("ts"))
+        if alarm.data.get("code") == "data_gap"
+    }
+    for boot, end in sorted(ends.values(), key=lambda one: -one[1]):
+        if isinstance(boot, str) and boot in states and (after := _last_skip(store, site, boot, end)):
+            older = [state for state in states.pop(boot) if 0 < state.seq < after.seq]
+            if devices := tuple(sorted({(state.kind, state.device) for state in older})):
+                yield Gap(site, after.ts, LATEST, "unconfirmed", devices)
+
+
+def _last_skip(store: Store, site: str, boot: str, end: int) -> Message | None:
+    """The first message after it."""
+    start, own = end - _LAST_SKIP_MS, Selection(site)
+    messages = chain(store.latest(start - 1, own), store.messages(start, end, own))
+    sent = sorted((one for one in messages if one.boot == boot and one.seq), key=attrgetter("seq"))
+    skips = [later for earlier, later in pairwise(sent) if later.seq > earlier.seq + 1 and later.ts >= start]
+    return skips[-1] if skips else None
 
 
 def gaps_among(

@@ -6,59 +6,24 @@ store, and whether the messages came live, from a simulation, from a log or in a
 
 import hashlib
 import re
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cache
 
 from twin.diagnosis.catalogue import SEVERITIES
 from twin.errors import InputError, suggest
+from twin.incidents.alarm import LONGEST_MS, Alarm, pair_alarms, related
+from twin.incidents.surroundings import Device, are_near
 from twin.instants import format_instant, to_datetime
-from twin.messages import Data, Message
-from twin.store.base import EARLIEST, LATEST, Mark, Period, Selection, Store, alarm_key
+from twin.messages import Data
+from twin.store.base import EARLIEST, LATEST, Definition, Mark, Period, Selection, Store, in_force
 
 BEFORE_MS = 5 * 60_000
 AFTER_MS = 3 * 60_000
-RELATED_MS = 2 * 60_000
-"""Alarms that follow each other this closely at one site belong together."""
-LONGEST_MS = 60 * 60_000
-"""No alarm stretches an incident further than this from its first."""
 LONGEST_MARK_MS = 24 * 3_600_000
 
-# Other warnings are about wear or about the record. They are listed with an incident, but open none.
-_OPENING_WARNINGS = {"stopped_vehicle", "red_light_violation", "long_closure", "sequence_error"}
 _BEFORE_CODE_MS = {"long_closure": 15 * 60_000}
-_ID = re.compile(r"(\d{8}-\d{6})-([0-9a-f]{8})(-m[0-9a-f]{4})?")
-
-
-@dataclass(frozen=True)
-class Alarm:
-    raising: Message
-    cleared: int | None = None
-
-    @property
-    def raised(self) -> int:
-        return self.raising.ts
-
-    @property
-    def code(self) -> str:
-        return str(self.raising.data.get("code", ""))
-
-    @property
-    def severity(self) -> str:
-        severity = self.raising.data.get("severity")
-        return str(severity) if severity in SEVERITIES else "warning"
-
-    @property
-    def opens_incident(self) -> bool:
-        return self.severity != "warning" or self.code in _OPENING_WARNINGS
-
-    def to_json(self) -> Data:
-        return self.raising.data | {
-            "kind": self.raising.kind,
-            "device": self.raising.device,
-            "raised": format_instant(self.raised),
-            "cleared": None if self.cleared is None else format_instant(self.cleared),
-            "active": self.cleared is None,
-        }
+_ID = re.compile(r"(\d{8}-\d{6})-([0-9a-f]{8})(-[dm][0-9a-f]{4})?")
 
 
 @dataclass(frozen=True)
@@ -106,24 +71,6 @@ class Incident:
         }
 
 
-def pair_alarms(messages: Iterable[Message]) -> list[Alarm]:
-    """Each raising message of one site with the time of its clearing."""
-    alarms: list[Alarm] = []
-    active: dict[str, int] = {}
-    for message in messages:
-        if message.type != "alarm":
-            continue
-        key = alarm_key(message)
-        if message.data.get("active") is not True:
-            if (index := active.pop(key, None)) is not None:
-                alarms[index] = replace(alarms[index], cleared=message.ts)
-        elif key not in active:
-            active[key] = len(alarms)
-            alarms.append(Alarm(message))
-    # Publishers' messages of one instant can arrive in any order.
-    return sorted(alarms, key=lambda alarm: (alarm.raised, alarm.raising.boot, alarm.raising.seq))
-
-
 def list_incidents(
     store: Store, site: str | None = None, start: int | None = None, end: int | None = None
 ) -> list[Incident]:
@@ -154,7 +101,7 @@ def get_incident(store: Store, id: str) -> Incident:
         if parts and incident.id == parts[0]:
             return incident
     for incident in candidates:
-        if not incident.mark and id in (incident_id(incident.site, a.raised) for a in incident.alarms):
+        if not incident.mark and any(id in possible_ids(alarm) for alarm in incident.alarms):
             return incident
     raise InputError(f"there is no incident '{id}'; `railtwin incidents` lists them", store.name)
 
@@ -178,7 +125,8 @@ def _incidents_of(store: Store, site: str, marks: list[Mark]) -> Iterator[Incide
     for mark in marks:
         within = tuple(alarm for alarm in alarms if mark.start <= alarm.raised <= mark.end)
         yield Incident(mark_id(mark), site, mark.start, mark.end, mark.start, within, mark)
-    groups = _related(alarms)
+    groups = related(alarms, _nearness(store, site))
+    taken: set[str] = set()
     first = next(store.messages(selection=Selection(site)), None) if groups else None
     for group in groups:
         opening = [alarm for alarm in group if alarm.opens_incident]
@@ -187,34 +135,22 @@ def _incidents_of(store: Store, site: str, marks: list[Mark]) -> Iterator[Incide
         cleared = [alarm.cleared for alarm in opening if alarm.cleared and alarm.cleared - at <= LONGEST_MS]
         end = max([alarm.raised for alarm in group] + cleared) + AFTER_MS
         start = max(start, first.ts) if first else start
-        yield Incident(incident_id(site, at), site, start, end, at, tuple(group))
+        plain, by_device = possible_ids(opening[0])
+        yield Incident(by_device if plain in taken else plain, site, start, end, at, tuple(group))
+        taken.add(plain)
 
 
-def _related(alarms: list[Alarm]) -> list[list[Alarm]]:
-    groups: list[list[Alarm]] = []
-    opened: list[int] = []
-    latest: list[int] = []
-    group_of: dict[str, int] = {}
-    unplaced: list[Alarm] = []
-    for alarm in alarms:
-        index = group_of.get(str(alarm.raising.data.get("caused_by")))
-        if index is None or alarm.raised - opened[index] > LONGEST_MS:
-            near = groups and alarm.raised <= min(latest[-1] + RELATED_MS, opened[-1] + LONGEST_MS)
-            index = len(groups) - 1 if near else None
-        if index is None:
-            if not alarm.opens_incident:
-                unplaced.append(alarm)
-                continue
-            index = len(groups)
-            groups.append([other for other in unplaced if alarm.raised - other.raised <= RELATED_MS])
-            opened.append(alarm.raised)
-            latest.append(alarm.raised)
-            unplaced = []
-        groups[index].append(alarm)
-        if alarm.opens_incident:
-            latest[index] = alarm.raised
-            group_of[str(alarm.raising.data.get("id", ""))] = index
-    return groups
+def _nearness(store: Store, site: str) -> Callable[[Alarm, Device], bool]:
+    """By the layout of the alarm's day. Most records never need it, so it is read only when asked for."""
+    definitions = cache(lambda: store.definitions(site))
+
+    @cache
+    def by_layout(definition: Definition | None, one: Device, other: Device) -> bool:
+        return definition is None or are_near(definition.parsed(), one, other)
+
+    return lambda alarm, device: (
+        alarm.device == device or by_layout(in_force(definitions(), alarm.raised), alarm.device, device)
+    )
 
 
 def _site_tag(site: str) -> str:
@@ -222,10 +158,16 @@ def _site_tag(site: str) -> str:
     return hashlib.sha256(site.encode()).hexdigest()[:8]
 
 
-def incident_id(site: str, at: int) -> str:
+def _plain_id(site: str, at: int) -> str:
     return f"{to_datetime(at):%Y%m%d-%H%M%S}-{_site_tag(site)}"
+
+
+def possible_ids(first: Alarm) -> tuple[str, str]:
+    """Of an incident that this alarm opens. The second is for when another opened in the same second."""
+    plain = _plain_id(first.raising.site, first.raised)
+    return plain, f"{plain}-d{hashlib.sha256('/'.join(first.device).encode()).hexdigest()[:4]}"
 
 
 def mark_id(mark: Mark) -> str:
     period = hashlib.sha256(f"{mark.start}/{mark.end}".encode()).hexdigest()[:4]
-    return f"{incident_id(mark.site, mark.start)}-m{period}"
+    return f"{_plain_id(mark.site, mark.start)}-m{period}"

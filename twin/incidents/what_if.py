@@ -8,11 +8,11 @@ from typing import NamedTuple
 from devices.setting import earliest
 from twin.diagnosis.monitor import monitored
 from twin.errors import InputError
-from twin.incidents.detection import Detection, detect
+from twin.incidents.alarm import Alarm, pair_alarms
 from twin.incidents.evidence import evidence, opening, passages
-from twin.incidents.incident import Alarm, pair_alarms
 from twin.incidents.occupancy import Occupancy, read_occupancy
 from twin.incidents.site_changes import Change, site_changes, with_settings
+from twin.incidents.sound_detection import Detection, detect
 from twin.messages import Data, Message, Publisher, derived_boot
 from twin.scenario import Scenario
 from twin.simulation import build_engine

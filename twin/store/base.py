@@ -55,6 +55,14 @@ class Definition(NamedTuple):
     until: int
     text: str
 
+    def parsed(self) -> Site:
+        return _parsed(self.text)
+
+
+def in_force(definitions: list[Definition], at: int) -> Definition | None:
+    """The last one stored that covers `at`, or else the nearest in time."""
+    return min(reversed(definitions), key=lambda one: max(one.since - at, at - one.until, 0), default=None)
+
 
 @dataclass(frozen=True)
 class Selection:
@@ -235,14 +243,12 @@ class Store(ABC):
                 write.define(definition)
 
     def definition_at(self, site: str, at: int = LATEST) -> Definition | None:
-        """The last one stored that covers `at`, or else the nearest in time."""
-        known = reversed(self.definitions(site))
-        return min(known, key=lambda one: max(one.since - at, at - one.until, 0), default=None)
+        return in_force(self.definitions(site), at)
 
     def site(self, site: str, at: int = LATEST) -> Site | None:
         """The site as it was defined at that instant."""
         definition = self.definition_at(site, at)
-        return _parsed(definition.text) if definition else None
+        return definition.parsed() if definition else None
 
     def zone(self, site: str, at: int = LATEST) -> tzinfo:
         """Much cheaper than reading the whole site."""

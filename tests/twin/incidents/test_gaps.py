@@ -80,3 +80,21 @@ def test_an_imported_log_has_no_gap_between_its_rows(tmp_path):
     rows = [row for second in (0, 10, 5000) for row in changes(second, boot=f"b{second}", origin="imported")]
 
     assert gaps(journal(tmp_path, rows), 0, 5000) == []
+
+
+def test_after_a_skip_each_device_is_unknown_until_its_next_state(tmp_path):
+    record, monitor = Record(), Record(boot="monitor")
+    record.section(0, "A1", "clear")
+    record.section(0, "A2", "clear")
+    lost = record.section(50, "A1", "occupied")
+    record.section(100, "A2", "occupied")
+    record.section(5000, "A1", "clear")
+    monitor.alarm(100, "a", "data_gap", "warning", part="b1")
+    monitor.alarm(160, "a", "data_gap", "warning", active=False, part="b1")
+    store = journal(tmp_path, [message for message in record + monitor if message is not lost])
+
+    unknown = [[gap.devices for gap in gaps_at(store, at(second))] for second in (100, 130, 4999, 5000)]
+
+    assert unknown == [[A1], [A1], [A1], []]
+    store.append([lost])
+    assert gaps_at(store, at(4999)) == []

@@ -1,3 +1,5 @@
+from itertools import pairwise
+
 import pytest
 
 from tests.support import EXAMPLES
@@ -5,6 +7,7 @@ from tests.support.records import Record, at, in_process, journal, km12, simulat
 from twin.errors import InputError
 from twin.incidents.incident import get_incident, list_incidents, mark_incident
 from twin.messages import encode
+from twin.site.loading import parse_site
 from twin.store.opening import open_store
 
 
@@ -119,3 +122,57 @@ def test_marking_a_period_twice_keeps_one_incident_with_the_later_title(tmp_path
 def test_a_wrong_mark_is_refused(tmp_path, site, seconds, cause):
     with pytest.raises(InputError, match=cause):
         mark_incident(journal(tmp_path, quiet_record()), site, at(0), at(seconds))
+
+
+def two_crossings():
+    lengths_m = {"A1": 900, "A2": 200, "A3": 200, "A4": 900, "L1": 600, "L2": 3000}
+    lengths_m |= {"B1": 900, "B2": 200, "B3": 200, "B4": 900}
+    crossing = "protection: half_barriers, length_m: 15"
+    return parse_site(f"""
+        version: 1
+        site: km12
+        tracks: [{", ".join(f"{{id: {name}, length_m: {length}}}" for name, length in lengths_m.items())}]
+        links: [{", ".join(f"[{one}.b, {other}.a]" for one, other in pairwise(lengths_m))}]
+        crossings:
+          - {{id: X1, {crossing}, tracks: [[A1, A2, A3, A4]]}}
+          - {{id: X2, {crossing}, tracks: [[B1, B2, B3, B4]]}}
+        cameras: [{{id: K1, crossing: X1}}]
+    """)
+
+
+@pytest.mark.parametrize(
+    ("kind", "device", "together"),
+    [
+        ("camera", "K1", True),
+        ("section", "A1", True),
+        ("section", "L2", True),
+        ("service", "gateway", True),
+        ("section", "B1", False),
+        ("crossing", "X2", False),
+    ],
+)
+def test_alarms_join_only_within_a_kilometre_or_with_no_known_place(tmp_path, kind, device, together):
+    record = quiet_record()
+    record.alarm(0, "a")
+    record.send(10, kind, device, "alarm", id="b", code="other", severity="fault", active=True)
+    record.alarm(20, "c", "feeder_lost")
+
+    found = [one.codes for one in list_incidents(journal(tmp_path, record, two_crossings()))]
+
+    assert found == (
+        [["lamp_out", "other", "feeder_lost"]] if together else [["lamp_out", "feeder_lost"], ["other"]]
+    )
+
+
+def test_incidents_of_one_instant_have_their_own_ids_here_and_in_a_bundle(tmp_path):
+    record = quiet_record()
+    record.alarm(0, "a")
+    record.alarm(0, "b", device="X2")
+    store = journal(tmp_path / "here", record, two_crossings())
+
+    first, second = list_incidents(store)
+    in_process("bundle", "export", second.id, "--store", tmp_path / "here", "-o", tmp_path / "b.zip")
+    in_process("bundle", "import", tmp_path / "b.zip", "--store", tmp_path / "there")
+
+    assert [get_incident(store, one.id).worst.device[1] for one in (first, second)] == ["X1", "X2"]
+    assert get_incident(open_store(tmp_path / "there"), second.id) == second

@@ -1,4 +1,4 @@
-"""Which of a site's devices bear on an alarm. A report leaves the rest out of its chart and its sequence."""
+"""Which of a site's devices bear on an alarm. The rest stay out of its incident and its report."""
 
 from collections.abc import Collection, Iterator
 
@@ -9,6 +9,7 @@ from twin.site.schema import Crossing
 Device = tuple[str, str]
 
 _SECTIONS_AROUND = 2
+_NEAR_M = 1000
 
 
 def of_crossing(site: Site, crossing: Crossing) -> list[Device]:
@@ -36,6 +37,35 @@ def around(site: Site, device: Device, routes: Collection[str]) -> list[Device]:
         *(("point", point.id) for point in site.points.values() if point.section in sections),
         *(("route", route) for route in routes if route.startswith(tuple(f"{name}-" for name in signals))),
     ]
+
+
+def are_near(site: Site, one: Device, other: Device) -> bool:
+    """Whether one event could well alarm both. A device with no known place is near everything."""
+    here, there = _place(site, one), _place(site, other)
+    if not here or not there or here & there:
+        return True
+    # Each crossing has its own cabinet and its own road.
+    both_of_crossings = {one[0], other[0]} <= {"crossing", "camera"}
+    return not both_of_crossings and not there.isdisjoint(_within_reach(site, here))
+
+
+def _place(site: Site, device: Device) -> set[str]:
+    """The sections at it, or else those of its crossings."""
+    crossings = (of_crossing(site, crossing) for crossing in site.crossings.values())
+    return set(_sections_at(site, *device)) or {
+        name for own in crossings if device in own for kind, name in own if kind == "section"
+    }
+
+
+def _within_reach(site: Site, sections: set[str]) -> Collection[str]:
+    between_m = dict.fromkeys(sections, 0.0)
+    front = [(section, 0.0) for section in sections if section in site.graph.section_pieces]
+    for section, run_m in front:
+        for beside in _beside(site, section):
+            if run_m <= _NEAR_M and run_m < between_m.get(beside, _NEAR_M + 1):
+                between_m[beside] = run_m
+                front.append((beside, run_m + (site.graph.section_length_m(beside) or 0)))
+    return between_m.keys()
 
 
 def _sections_at(site: Site, kind: str, device: str) -> list[str]:
