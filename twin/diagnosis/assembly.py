@@ -89,6 +89,8 @@ class Assembly:
             if end in site.graph.linked:
                 beyond = sections[site.graph.section_at(site.graph.linked[end])]
                 sections[site.graph.section_at(end)].guards[beyond] = self._signals[signal.id]
+            elif signal.kind == "shunt":
+                sections[site.graph.section_at(end)].buffer_stop = True
         for name, point in self._points.items():
             _follow(sections[site.points[name].section], point)
 

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.finding import Finding
-from twin.diagnosis.occupancy import is_open
+from twin.diagnosis.occupancy import is_open, tail_due_at
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO
 
@@ -66,7 +66,7 @@ class Lingering:
             return
         # A train that stood there may have left wagons behind.
         stood = section.speed_mps is not None and section.speed_mps < CRAWL_MPS / 2
-        if stood or section.entered is None or onward == [rear]:
+        if stood or section.entered is None or (onward == [rear] and not _ran_out_of_sight(now, section)):
             return
         if rear.entered > section.entered and rear.source is not section:
             return
@@ -84,13 +84,21 @@ class Lingering:
                 if section.source is not None and section.source.occupied and not is_open(section):
                     yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
                 continue
-            free_since = _free_to_go_since(section) if section.outside else LONG_AGO
+            free_since = (
+                _free_to_go_since(section) if section.outside and not section.buffer_stop else LONG_AGO
+            )
             if free_since is None or now < free_since + _crawl_ms(section):
                 self.stays[section] = stay._replace(due=now + _LOOK_AGAIN_MS)
             elif stay.how == "edge":
                 yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
             elif not section.crowded:
                 yield section, findings.left_behind(section, now - stay.since, stay.allowed_ms)
+
+
+def _ran_out_of_sight(now: int, section: SectionWatch) -> bool:
+    """Its tail left by the far end on time, so it did not turn back."""
+    due = tail_due_at(section)
+    return is_open(section) and due is not None and abs(now - due) <= (due - (section.tail_in or due)) / 4
 
 
 def _expects_progress(section: SectionWatch) -> bool:

@@ -27,6 +27,7 @@ class SectionWatch(Watch):
         "_voltage",
         "axles",
         "blip_ms",
+        "buffer_stop",
         "changes",
         "counted",
         "crowded",
@@ -64,6 +65,8 @@ class SectionWatch(Watch):
         """The signals that govern the way out into a neighbour."""
         self.edge = False
         """Trains can come and go at an end where the site has no section."""
+        self.buffer_stop = False
+        """That end has a shunting signal facing out, so no train is expected from it."""
         self.of_crossing = False
         self.changes = changes
 
