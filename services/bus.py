@@ -187,9 +187,14 @@ class Bus:
         """From another thread, make `poll` return."""
         self._connection.wake()
 
-    def acknowledge(self) -> int:
-        """All that `poll` has given is safely dealt with. Gives the number of packets that this frees."""
-        return self._connection.acknowledge()
+    @property
+    def unacknowledged(self) -> int:
+        """How many packets the broker would send again if we died now."""
+        return self._connection.unacknowledged
+
+    def acknowledge(self, count: int | None = None) -> int:
+        """The oldest `count` packets, or all, are safely dealt with. Gives the number that this frees."""
+        return self._connection.acknowledge(count)
 
     def poll(self, timeout_s: float = _MAX_WAIT_S) -> list[Event]:
         """What has happened. It waits up to `timeout_s` for news, and may well return none sooner."""

@@ -111,8 +111,12 @@ class Connection:
         with contextlib.suppress(OSError):
             self._bell.send(b"!")
 
-    def acknowledge(self) -> int:
-        return self._link.acknowledge() if self._link else 0
+    @property
+    def unacknowledged(self) -> int:
+        return self._link.unacknowledged if self._link else 0
+
+    def acknowledge(self, count: int | None = None) -> int:
+        return self._link.acknowledge(count) if self._link else 0
 
     def exchange(self, timeout_s: float) -> tuple[list[Arrival], Connected | Disconnected | None]:
         """What has come, and then what became of the connection."""

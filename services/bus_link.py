@@ -104,9 +104,13 @@ class Link:
         delivered, self._client.delivered = self._client.delivered, []
         return delivered
 
-    def acknowledge(self) -> int:
-        """Tell the broker that all that was received so far is dealt with. Say how many packets that was."""
-        return self._client.acknowledge_all() if self.accepted else 0
+    @property
+    def unacknowledged(self) -> int:
+        return self._client.unacknowledged
+
+    def acknowledge(self, count: int | None) -> int:
+        """Tell the broker that the oldest `count` packets, or all, are dealt with. Say how many that was."""
+        return self._client.acknowledge(count) if self.accepted else 0
 
     def write(self) -> None:
         try:

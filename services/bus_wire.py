@@ -79,11 +79,15 @@ class Wire(Client):
         out += packet.payload
         return number
 
-    def acknowledge_all(self) -> int:
-        """Say how many packets that was."""
-        count = len(self._owed_acknowledgements) // 4
-        self.unwritten += self._owed_acknowledgements
-        self._owed_acknowledgements.clear()
+    @property
+    def unacknowledged(self) -> int:
+        return len(self._owed_acknowledgements) // 4
+
+    def acknowledge(self, count: int | None) -> int:
+        """The oldest `count`, or all. Say how many packets that was."""
+        count = self.unacknowledged if count is None else min(count, self.unacknowledged)
+        self.unwritten += self._owed_acknowledgements[: 4 * count]
+        del self._owed_acknowledgements[: 4 * count]
         return count
 
     def write_block(self) -> None:

@@ -1,6 +1,7 @@
 """`railtwin run`: one service."""
 
 import logging
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -76,6 +77,10 @@ def run_command(
     own = tuple(one for one in sites if share.holds(one.id))
     if state_folder is None and store and "://" not in store:
         state_folder = Path(store).expanduser() / "state"
+    log_to_stderr(service)
+    if service == "recorder" and journal is None and store and "://" in store:
+        journal = _default_journal(store, str(site.resolve()) if site else sites[0].id, str(share))
+        logging.getLogger("railtwin").info("the journal is in %s; --journal moves it", journal)
     options = ServiceOptions(
         name=service,
         broker=broker,
@@ -92,8 +97,15 @@ def run_command(
         shard=share,
         health_file=health_file,
     )
-    log_to_stderr(service)
     if not own:
         logging.getLogger("railtwin").warning("none of the %d sites falls to shard %s", len(sites), shard)
     stop_on_signals(options.stopping)
     roster.serve(options)
+
+
+def _default_journal(*recorder: str) -> Path:
+    """The same command finds its journal again from any folder, and no two recorders share one."""
+    from twin.messages import derived_boot
+
+    home = Path(os.environ.get("XDG_STATE_HOME") or Path.home() / ".local" / "state")
+    return home / "railtwin" / f"journal-{derived_boot(*recorder)}"

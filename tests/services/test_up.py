@@ -161,7 +161,6 @@ def test_a_broker_that_is_not_there_is_a_clear_error(railtwin):
     [
         (["crosing"], "did you mean 'crossing'"),
         (["recorder"], "needs --store"),
-        (["recorder", "--store", "influxdb://127.0.0.1:1/railtwin"], "--journal"),
         (["world", "--speed", "nan"], "--speed"),
     ],
 )
@@ -175,3 +174,12 @@ def test_a_run_never_starts_inside_what_the_store_holds():
     assert choose_start(scenario, None) == choose_start(scenario, START - 1) == START
     assert now - 1000 <= choose_start(scenario, START) <= wall_ms()
     assert choose_start(scenario, now + 86_400_000) > now + 86_400_000
+
+
+def test_a_recorder_for_influxdb_keeps_a_journal_without_being_told_where(tmp_path):
+    places = ("--broker", "mqtt://127.0.0.1:1", "--store", "influxdb://127.0.0.1:1/railtwin")
+    state = {"XDG_STATE_HOME": str(tmp_path)}
+    with Process("run", "recorder", "--site", EXAMPLES / "km12.yaml", *places, env=state) as recorder:
+        recorder.wait_for_output("no broker")
+
+    assert len(list(tmp_path.glob("railtwin/journal-*/journal.sqlite"))) == 1
