@@ -57,12 +57,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     )
     app.callback()(_root)
     for name in [only] if only in COMMANDS else COMMANDS:
-        try:
-            module = import_module(f"services.cli.{COMMANDS[name]}")
-        except ModuleNotFoundError as error:
-            if error.name != f"services.cli.{COMMANDS[name]}":
-                raise
-            continue
+        module = import_module(f"services.cli.{COMMANDS[name]}")
         command = getattr(module, f"{name}_command", None) or module.app
         if isinstance(command, typer.Typer):
             app.add_typer(command, name=name)
