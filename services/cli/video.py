@@ -3,6 +3,7 @@
 import json
 import math
 import sys
+from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -62,8 +63,8 @@ def detect_command(
     from twin.video.bench.trial import detections
     from twin.video.plugins import find_detector
 
-    _prepare(source, fps, [annotate], [reference])
     clip = open_clip(source, zone, reference)
+    _prepare(fps, [annotate], clip.files)
     with _video_writer(annotate) as video:
         for frame, [(result, _)] in detections(clip, {detector: find_detector(detector)}, fps, video):
             line = {
@@ -126,8 +127,9 @@ def eval_command(
     for option, bound in bounds.items():
         if math.isnan(bound):
             raise InputError(f"{option} must be a number")
-    _prepare(source, fps, [annotate, report], [reference, truth])
     clips = labelled_clips(source, zone, reference, truth, _warn)
+    inputs = [path for clip, labels in clips for path in (*clip.files, labels.path)]
+    _prepare(fps, [annotate, report], inputs)
     if annotate and len(clips) > 1:
         raise InputError(f"holds {len(clips)} clips, and --annotate takes one", source)
     names = [name.strip() for given in detector or ["railtwin"] for name in given.split(",")]
@@ -156,19 +158,16 @@ app.command("render")(render_command)
 app.command("disturb")(disturb_command)
 
 
-def _prepare(source: str, fps: float | None, outputs: list[Path | None], inputs: list[Path | None]) -> None:
+def _prepare(fps: float | None, outputs: list[Path | None], inputs: Sequence[Path]) -> None:
     """Refuses bad options before any work is done."""
     import cv2
-
-    from twin.video.sources import files_of
 
     if fps is not None and not 0.0001 <= fps <= 1000:
         raise InputError(f"--fps must be between 0.0001 and 1000, not {fps:g}")
     for output in filter(None, outputs):
         if output.is_dir():
             raise InputError("is a folder; name a file to write", output)
-        read = [*files_of(source), *filter(None, inputs)] if output.exists() else []
-        if any(path.exists() and output.samefile(path) for path in read):
+        if output.exists() and any(map(output.samefile, inputs)):
             raise InputError("is an input, and would be overwritten", output)
     # Speeds are then those of one core, and our small pictures gain nothing from more.
     cv2.setNumThreads(1)

@@ -11,7 +11,7 @@ import numpy as np
 
 from twin.video.evidence import Evidence
 from twin.video.ground import BLACK, Ground
-from twin.video.masks import Mask, Plane, count, grow, shrink
+from twin.video.masks import Mask, Plane, count, grow, shrink, square
 from twin.video.patch import Patch
 
 # Shares of the zone's area.
@@ -26,12 +26,14 @@ PROOF_BEYOND_DOUBT = 0.06
 # Proof is counted in solid pixels. Signs that a shadow can give too count for less.
 PROOF_PX = 8
 FOOT_PX = 3
+CORE_PX = 3
 HINT_WEIGHT = 0.4
 COVERED_WEIGHT = 0.3
 
 # Shares of a blob's area.
 PROOF_SHARE = 0.1
-SUNLIT_SHARE = 0.15
+SUNLIT_SHARE = 0.12
+SUNLIT_HIDDEN_SHARE = 0.15
 STANDS_IN_SHARE = 0.2
 
 # Staleness: how much stronger an outline is in the ground than in the picture. Vehicles score below 0.7.
@@ -42,8 +44,9 @@ GHOST_ON_REFERENCE = 1.3
 # A share of the patch. Any larger, and there is too little outline to judge by.
 GHOST_LARGEST = 0.75
 
-ARM_PX = 4.0
-MOVING_ARM_PX = 7.0
+ARM_PX = 6
+MOVING_ARM_PX = 8
+STRIPE_PX = 7
 ARM_SLENDERNESS = 7.0
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
@@ -79,15 +82,27 @@ def find_blobs(
         if width * height < smallest_px:
             continue
         extent = cv2.drawContours(np.zeros_like(opened), [outline], 0, 1, cv2.FILLED).view(np.bool_)
+        extent = _without_arm(extent, outline, evidence.solid, MOVING_ARM_PX if arms_moving else ARM_PX)
         if count(extent if everywhere else extent & inside) < smallest_px:
-            continue
-        length = max(cv2.minAreaRect(outline)[1]) + 1
-        thickness = count(extent) / length
-        if length > ARM_SLENDERNESS * thickness and thickness < (MOVING_ARM_PX if arms_moving else ARM_PX):
             continue
         if blob := _judge(extent, evidence, ground, patch, inside):
             blobs.append(blob)
     return blobs
+
+
+def _without_arm(extent: Mask, outline: Plane, solid: Mask, arm_px: int) -> Mask:
+    """If a blob is part of something long and thin, only what bulges from that: a person at the barrier."""
+    if count(extent) > arm_px * (max(cv2.minAreaRect(outline)[1]) + 1):
+        return extent
+    # An arm comes in pieces where a stripe matches the ground.
+    joined = cv2.morphologyEx((solid | extent).view(np.uint8), cv2.MORPH_CLOSE, square(STRIPE_PX))
+    cv2.floodFill(joined, None, tuple(outline[0, 0].tolist()), (2,), flags=8)
+    whole = joined == 2
+    length = max(cv2.minAreaRect(cv2.findNonZero(whole.view(np.uint8)))[1]) + 1
+    thickness = count(whole) / length
+    if thickness > arm_px or length < ARM_SLENDERNESS * thickness:
+        return extent
+    return cv2.morphologyEx(extent.view(np.uint8), cv2.MORPH_OPEN, square(arm_px + 1)).view(np.bool_)
 
 
 def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, inside: Mask) -> Blob | None:
@@ -122,17 +137,18 @@ def _is_silhouette(extent: Mask, evidence: Evidence, patch: Patch, zone_px: int)
 
 def _proof(extent: Mask, evidence: Evidence, zone_px: int) -> float:
     """How much says that this is not just light; 0 if it is too little for a blob of this size."""
-    area, solid = count(extent), extent & evidence.solid
-    proof = count(solid) + HINT_WEIGHT * count(extent & evidence.hinted)
+    area = count(extent)
+    proof = count(extent & evidence.solid) + HINT_WEIGHT * count(extent & evidence.hinted)
     if (hidden_px := count(extent & evidence.hidden)) > BULK * zone_px:
         proof += hidden_px
     needed = max(PROOF_PX, min(PROOF_SHARE * area, PROOF_ENOUGH * zone_px))
-    if proof < needed:
+    # Streaks of rain can cross to make a small blob, but it has no core.
+    if proof < needed or (area < REACHES_IN * zone_px and count(shrink(extent & evidence.differs)) < CORE_PX):
         return 0.0
     # Brightness alone is a patch of sun, if the ground beside it has plainly brightened too.
     sunlit = (
-        hidden_px < SUNLIT_SHARE * area / 2
-        and proof - count(solid & (evidence.step > 0)) < needed
+        hidden_px < SUNLIT_HIDDEN_SHARE * area
+        and count(extent & evidence.telling & (evidence.coloured | (evidence.step < 0))) < needed
         and count(grow(extent, 3) & evidence.sunlit) > SUNLIT_SHARE * area
     )
     return 0.0 if sunlit else proof

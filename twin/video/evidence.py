@@ -20,9 +20,12 @@ UNREST_FACTOR = 1.1
 MISALIGNMENT_PX = 0.3
 
 HUE_CHANGE = 0.08
-HUE_PER_STEP = 0.17
-# Shade is lit by the sky, so the deeper it is, the bluer.
-SKY_BLUE = 0.1
+HUE_PER_STEP = 0.05
+# Shade is lit by the sky, so the deeper it is, the bluer it may be.
+SKY_BLUE = 0.2
+# Strong colours, such as that of grass, fade in the shade and glow in the sun.
+FADING = 0.9
+GLOWING = 0.3
 BRIGHTER = 0.25
 # Daylight shadows are seldom darker than this.
 DARKER = 1.0
@@ -32,7 +35,7 @@ HIGHLIGHT = 0.1
 # Grey levels by which compression ripples, which is much in a dark place.
 CODEC_LEVELS = 2.5
 HIGHLIGHT_PX = 9
-SURROUNDINGS_PX = 9
+SURROUNDINGS_PX = 11
 OUTSHINES = 0.05
 
 TEXTURE_PX = 7
@@ -87,8 +90,8 @@ class Evidence:
             UNREST_FACTOR,
             NOISE_FACTOR * self.noise,
         )
-        self._coloured = self._hue_differs(expected, step)
-        self.differs: Mask = (self.size > self.slack + CHANGE * contrast) | self._coloured
+        self.coloured = self._hue_differs(expected, step)
+        self.differs: Mask = (self.size > self.slack + CHANGE * contrast) | self.coloured
         self.changed: Mask = self.differs | self.hidden
 
     @cached_property
@@ -111,10 +114,11 @@ class Evidence:
         least = self.slack + HIGHLIGHT * contrast + CODEC_LEVELS * contrast * cv2.exp(-self.light)
         highlight = np.zeros_like(bright)
         highlight[inner] = (cv2.min(*crests) > least)[inner]
-        # Sun on ground that was learnt in shade is no brighter than the ground around it.
-        outshines = self.light > cv2.dilate(self.expected, square(SURROUNDINGS_PX)) + OUTSHINES * contrast
-        lit = (highlight | edged & bright) & (outshines | (self.step < 0))
-        foreign = self._coloured & (edged | self.hidden)
+        # A patch of sun or glare is no brighter than the ground around it, as learnt or as seen now.
+        around = cv2.max(self.expected, self.light * shrink(self.seen, 2))
+        outshines = self.light > cv2.dilate(around, square(SURROUNDINGS_PX)) + OUTSHINES * contrast
+        lit = (highlight & (edged | self.hidden | self.dim) | bright & edged) & (outshines | (self.step < 0))
+        foreign = self.coloured & (edged | self.hidden)
         return np.asarray(self.differs & ~self.seen & (lit | foreign))
 
     @cached_property
@@ -144,7 +148,7 @@ class Evidence:
     @cached_property
     def sunlit(self) -> Mask:
         """Ground that is plainly still there, and brighter."""
-        return shrink(self.seen) & (self.step > BRIGHTER * self._contrast)
+        return shrink(self.seen) & (self.step > CHANGE * self._contrast)
 
     def misalignment(self) -> tuple[float, float]:
         """How far the picture lies from the ground, in patch pixels. Good up to a pixel or so."""
@@ -183,10 +187,21 @@ class Evidence:
         dimming = half(step)
         # The ground as it would be if only the light had changed.
         relit = half(expected) * cv2.exp(dimming)[..., None]
-        ratio = cv2.log((half(self.colour) + BLACK) / (relit + BLACK))
-        blue, green = cv2.split(cv2.transform(ratio, _HUES))
-        shift = cv2.magnitude(blue + SKY_BLUE * dimming, green)
-        allowed = cv2.addWeighted(
-            np.abs(dimming), HUE_PER_STEP, half(self.slack), 0.5, HUE_CHANGE * self._contrast
+        blue, green = _hue(half(self.colour))
+        ground_blue, ground_green = _hue(relit)
+        bluest = -SKY_BLUE * dimming
+        blue -= ground_blue
+        shift = cv2.magnitude(
+            blue - np.clip(blue, np.minimum(bluest, 0), np.maximum(bluest, 0)), green - ground_green
         )
+        strength = cv2.magnitude(ground_blue, ground_green)
+        # Colour is blurred past the edge of a shadow, so the step nearby counts.
+        allowed = (HUE_PER_STEP + FADING * strength) * cv2.dilate(np.abs(dimming), square(3))
+        allowed += GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self._contrast
         return cv2.resize(shift - allowed, (columns, rows)) > 0
+
+
+def _hue(colour: Plane) -> tuple[Plane, Plane]:
+    """How blue and how green; both are 0 for grey."""
+    blue, green = cv2.split(cv2.transform(cv2.log(colour + BLACK), _HUES))
+    return blue, green

@@ -120,15 +120,6 @@ def find_footage(path: Path) -> Path | list[Path]:
     )
 
 
-def files_of(source: str) -> list[Path]:
-    """The files that reading a source would open."""
-    try:
-        footage = [] if is_address(source) else find_footage(Path(source))
-    except InputError:
-        return []
-    return footage if isinstance(footage, list) else [footage]
-
-
 def _name_order(path: Path) -> tuple[list[str | int], str]:
     """As a file manager has it: 2.jpg comes before 10.jpg."""
     parts = re.split(r"([0-9]+)", path.name)

@@ -17,7 +17,7 @@ STILL_SHARE = 0.65
 # Anything looks still for an instant.
 STILL_AFTER_S = 0.5
 HOLD_AFTER_S = 2.0
-HIDDEN_FOR_S = 3.0
+HIDDEN_FOR_S = 6.0
 ADAPT_S = 4.0
 PRESENT_SHARE = 0.35
 FADED = 0.4
@@ -26,6 +26,8 @@ HOLD_PX = 40
 
 @dataclass
 class Stand:
+    """`look` is the brightness of its `pixels`, and `telling` the share of them that showed a thing."""
+
     body: Mask
     pixels: NDArray[np.intp]
     look: Plane
@@ -38,6 +40,22 @@ class Stand:
         stopped_s = self.last_still_s - self.since_s
         return stopped_s if stopped_s >= STILL_AFTER_S else 0.0
 
+    def shows_in(self, evidence: Evidence) -> bool:
+        """Whether anything, be it this or what hides it, is still in its place."""
+        return (
+            share(evidence.changed.ravel()[self.pixels]) >= PRESENT_SHARE
+            and share(evidence.telling.ravel()[self.pixels]) >= self.telling * FADED
+        )
+
+    def looks_the_same(self, evidence: Evidence, elapsed_s: float) -> bool:
+        """If it does, its look follows the light."""
+        drift = evidence.light.ravel()[self.pixels] - self.look
+        alike = np.abs(drift - middle(drift[::3])) < SAME_LOOK + 0.5 * evidence.slack.ravel()[self.pixels]
+        if share(alike) < STILL_SHARE:
+            return False
+        self.look += drift * min(0.25, elapsed_s / ADAPT_S)
+        return True
+
 
 class Standing:
     """The things that have not moved since they were first noted."""
@@ -49,20 +67,11 @@ class Standing:
         """Forgets what has moved or gone, and returns what has stood long enough to be held."""
         kept = []
         for stand in self._stands:
-            if share(evidence.changed.ravel()[stand.pixels]) < PRESENT_SHARE:
-                continue
-            if share(evidence.telling.ravel()[stand.pixels]) < stand.telling * FADED:
-                continue
-            drift = evidence.light.ravel()[stand.pixels] - stand.look
-            alike = (
-                np.abs(drift - middle(drift[::3])) < SAME_LOOK + 0.5 * evidence.slack.ravel()[stand.pixels]
-            )
-            if share(alike) >= STILL_SHARE:
+            present = stand.shows_in(evidence)
+            if present and stand.looks_the_same(evidence, elapsed_s):
                 stand.last_still_s = t_s
-                stand.look += drift * min(0.25, elapsed_s / ADAPT_S)
-            elif not train and t_s - stand.last_still_s > min(HIDDEN_FOR_S, stand.stopped_s):
-                continue
-            kept.append(stand)
+            if train or (present and t_s - stand.last_still_s <= min(HIDDEN_FOR_S, stand.stopped_s)):
+                kept.append(stand)
         self._stands = kept
         return [
             stand

@@ -11,7 +11,7 @@ from twin.errors import InputError
 Point = tuple[float, float]
 
 _FORM = 'write it as "x,y x,y x,y ..." in pixels from the top left corner'
-_NUMBER = r"[-+]?\d+(?:\.\d+)?"
+_NUMBER = r"[-+]?[0-9]{1,6}(?:\.[0-9]+)?"
 _CORNER = re.compile(rf"({_NUMBER}),({_NUMBER})")
 
 

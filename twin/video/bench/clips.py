@@ -15,22 +15,26 @@ from twin.video.zone import Zone
 
 @dataclass(frozen=True)
 class Clip:
+    """`files` are all that it is read from."""
+
     name: str
     source: str
     zone: Zone
     reference: Image | None
+    files: tuple[Path, ...]
 
 
 def open_clip(source: str, zone: str | None, reference: Path | None) -> Clip:
     """`zone` is corners, or a file that holds them."""
-    if not is_address(source):
-        find_footage(Path(source))
+    footage = [] if is_address(source) else find_footage(Path(source))
     if zone is None and not (zone := str(_beside(source, "zone.txt") or "")):
         raise InputError('needs a zone: give --zone "x,y x,y ...", or put zone.txt with it', redact(source))
     if reference is None and (_beside(source, "clip.mp4") or _beside(source, "frames")):
         reference = _beside(source, "reference.png") or _beside(source, "reference.jpg")
     name = redact(source) if is_address(source) else Path(source).resolve().name
-    return Clip(name, source, _read_zone(zone), read_picture(reference) if reference else None)
+    files = [*(footage if isinstance(footage, list) else [footage]), reference, Path(zone)]
+    read = tuple(file for file in files if file and os.path.isfile(file))  # noqa: PTH113
+    return Clip(name, source, _read_zone(zone), read_picture(reference) if reference else None, read)
 
 
 def labelled_clips(
