@@ -172,6 +172,9 @@ def _decode(
     if not container.streams.video:
         raise InputError("has no video in it", name)
     stream = container.streams.video[0]
+    if live and stream.codec_context.name == "h264":
+        # Some servers repeat their parameter sets in mid-frame, which splits it over two packets.
+        stream.codec_context.options = {"flags2": "+chunks"}
     frame_s = 1 / float(stream.guessed_rate or 25)
     # A stream of JPEGs carries no times; FFmpeg makes them up at 25 a second.
     by_arrival = live and container.format.name in ("mpjpeg", "mjpeg", "jpeg_pipe")

@@ -91,7 +91,7 @@ def test_the_real_crossing_is_judged_as_well_from_other_starts_and_in_other_ligh
 
 
 def test_changing_daylight_leaves_no_lasting_occupancy_on_empty_ground(data):
-    # A facade, far roofs, and the corner of a lawn where a tree's shadow comes and goes. Nobody lingers there.
+    # A facade, far roofs, and a lawn where a tree's shadow comes and goes. Nobody lingers there.
     places = "170,70 300,70 300,125 170,125", "5,65 110,65 110,100 5,100", "10,215 90,215 90,238 10,238"
     detectors = [Detector(Zone.parse(place)) for place in places]
     runs, longest = [0] * len(places), 0

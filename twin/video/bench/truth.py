@@ -15,6 +15,7 @@ _FRAME_NAMES = ("frame", "кадр")
 _TRUTH_NAMES = ("truth", "істина")
 # A spreadsheet may add a thousands separator, or decimals of zero.
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,12}|[1-9][0-9]{0,2}(?:[ ,.'\u00a0\u202f][0-9]{3})+)(?:[.,]0{1,2})?")
+_EXPONENT = re.compile(r"[0-9](\.[0-9]+)?e\+?[0-9]{1,2}")
 
 
 @dataclass(frozen=True)
@@ -43,7 +44,8 @@ def read_truth(path: Path) -> Truth:
             raise InputError("the header must name the columns `frame` and `truth`, once each", path, line)
         for line, cells in rows:
             number, label = (_plain(cells[column]) if column < len(cells) else "" for column in columns)
-            if (number or label) and not number.startswith("#") and not _columns(cells):
+            is_comment = number.startswith("#") and label not in LABELS
+            if (number or label) and not is_comment and not _columns(cells):
                 _add(truth, number, label, line)
     if not any(label in SCORED for label in truth.labels.values()):
         raise InputError("no frame is labelled `occupied` or `clear`, so there is nothing to score", path)
@@ -51,12 +53,15 @@ def read_truth(path: Path) -> Truth:
 
 
 def _add(truth: Truth, number: str, label: str, line: int) -> None:
+    # R writes 100000 as 1e+05.
+    if _EXPONENT.fullmatch(number):
+        number = f"{float(number):.12g}"
     whole = _WHOLE_NUMBER.fullmatch(number)
     if not whole:
-        raise InputError(f"'{number:.40}' is not a frame number: a whole number, from 0", truth.path, line)
+        raise InputError(f"{number[:40]!r} is not a frame number: a whole number, from 0", truth.path, line)
     frame = int(re.sub(r"\D", "", whole[1]))
     if label not in LABELS:
-        cause = f"'{label:.40}' is not a label" if label else f"frame {frame} has no label"
+        cause = f"{label[:40]!r} is not a label" if label else f"frame {frame} has no label"
         raise InputError(cause + suggest(label, LABELS), truth.path, line)
     if truth.labels.setdefault(frame, label) != label:
         cause = f"frame {frame} is '{label}' here, but '{truth.labels[frame]}' on line {truth.lines[frame]}"

@@ -7,7 +7,7 @@ from twin.video.bench.truth import read_truth
 @pytest.mark.parametrize(
     "content",
     [
-        b"frame,truth\n0,clear\n1200,occupied\n",
+        b"frame,truth\n0,clear\n# dusk\n1.2e+03,occupied\n",
         b'\xef\xbb\xbfFrame; Truth\r\n\r\n"0";CLEAR \r\n1 200;Occupied\r\n;\r\n',
         "Переїзд 12 км\nкадр\tістина\n1200\toccupied\n0\tclear\n".encode("utf-16"),
         "truth,примітка,frame\nclear,сонце,0.0\noccupied,легковик,1200.0\n".encode("cp1251"),
@@ -26,6 +26,7 @@ def test_labels_are_read_as_spreadsheets_save_them(tmp_path, content):
         ("frame,truth\n0,clear\n1,ocupied\n", 3, "did you mean 'occupied'"),
         ("frame,truth\n0,clear\n1\n", 3, "frame 1 has no label"),
         ("frame,truth\n-1,clear\n", 2, "not a frame number"),
+        ("frame,truth\n#N/A,clear\n", 2, "not a frame number"),
         ("frame,truth\n1.5,clear\n", 2, "not a frame number"),
         ("frame,truth\n4,clear\n4,occupied\n", 3, "but 'clear' on line 2"),
         ("frame,truth\n0,train\n", None, "nothing to score"),
