@@ -3,6 +3,7 @@
 import gc
 from contextlib import nullcontext
 
+from services.acknowledger import Acknowledger
 from services.bus import Bus, Connected, Disconnected, Received
 from services.service import ServiceOptions
 from services.webhook import Webhook
@@ -13,8 +14,8 @@ from twin.site.model import Site
 
 _TICK_S = 0.02
 _MAX_CATCHING_UP_MS = 20_000
-# Far enough ahead to release what waits to be put in order.
-_LAST_TICK_MS = 500
+# What has come waits no longer than this to be put in order.
+_JUDGED_WITHIN_MS = 600
 
 
 def serve(options: ServiceOptions) -> None:
@@ -49,10 +50,15 @@ def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
     The broker sends it after all that it had queued and retained, which includes our active alarms.
     """
     catching_up_until: int | None = None
+    acknowledger = Acknowledger(bus)
+    judging_since: int | None = None
+    judged_until = 0
     monitor.disconnected()
     while bus.running:
         events = bus.poll(_TICK_S)
         now = wall_ms()
+        # Only now have the last turn's alarms been sent, so the broker has them before the acknowledgement.
+        acknowledger.after_poll(now, judged_until)
         for event in events:
             if isinstance(event, Received):
                 message = event.message
@@ -63,13 +69,16 @@ def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
             elif isinstance(event, Connected):
                 catching_up_until = now + _MAX_CATCHING_UP_MS
             elif isinstance(event, Disconnected):
-                catching_up_until = None
+                catching_up_until = judging_since = None
                 monitor.disconnected()
         if catching_up_until and now >= catching_up_until:
-            catching_up_until = None
+            catching_up_until, judging_since = None, now
             monitor.connected(now)
         monitor.tick(now)
-        bus.acknowledge()
+        if judging_since and now - judging_since >= _JUDGED_WITHIN_MS:
+            judged_until = now - _JUDGED_WITHIN_MS
         if webhook:
             bus.status = {"webhook_backlog": webhook.backlog, "webhook_dropped": webhook.dropped}
-    monitor.tick(wall_ms() + _LAST_TICK_MS)
+    if judging_since:
+        monitor.tick(wall_ms() + _JUDGED_WITHIN_MS)
+        bus.acknowledge()

@@ -1,3 +1,5 @@
+import sys
+
 import pytest
 
 from services import monitor
@@ -5,9 +7,17 @@ from tests.support import EXAMPLES
 from tests.support.brokers import Probe, mosquitto, nats, wait_until
 from tests.support.live_inputs import Receiver, running
 from tests.support.logs import KM12
+from tests.support.processes import Process
+from twin.messages import encode, topic
 from twin.site.loading import parse_site
 
 HEALTHY = {"flasher_ok": True, "feeder_main_ok": True, "lamp_a1_ok": True}
+DIES_WHILE_A_READING_WAITS = """
+import os, runpy, signal
+from twin.diagnosis.monitor import Monitor
+Monitor.take = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
+runpy.run_module("services.cli", run_name="__main__")
+"""
 
 
 def active(probe):
@@ -66,3 +76,39 @@ def test_one_connection_serves_many_sites_and_posts_all_but_shelved_alarms(tmp_p
 
     assert receiver.posts[0][2] == alarm
     assert broker.log.read_text().count(" as railtwin-monitor-") == 1
+
+
+def test_a_monitor_that_is_killed_before_it_has_judged_a_message_gets_it_again(tmp_path):
+    with mosquitto(tmp_path) as broker, Probe(broker.url) as probe:
+        doomed = Process("run", "monitor", "--broker", broker.url, "--site", EXAMPLES / "km12.yaml")
+        doomed.command[:3] = [sys.executable, "-c", DIES_WHILE_A_READING_WAITS]
+        with doomed:
+            probe.wait_for(kind="monitor")
+            # Neither is retained, and this publisher sends nothing again.
+            probe.send("crossing", "X1", "measure", {"battery_v": 15.0})
+            probe.send("crossing", "X1", "measure", {"battery_v": 15.0})
+            doomed.popen.wait(60)
+        assert not probe.find(code="battery_low")
+
+        with running(monitor.serve, "monitor", broker, KM12):
+            probe.wait_for(code="battery_low")
+
+
+def test_a_broker_that_waits_for_acknowledgements_gets_them_early(tmp_path, monkeypatch):
+    monkeypatch.setattr(monitor, "_JUDGED_WITHIN_MS", 3_600_000)
+    with (
+        nats(tmp_path) as broker,
+        Probe(broker.url) as probe,
+        running(monitor.serve, "monitor", broker, KM12),
+    ):
+        probe.wait_for(kind="monitor")
+        # The embedded broker sends 1,024 packets, and then waits for an acknowledgement.
+        probe.publisher.sink = lambda message: probe.client.publish(topic(message), encode(message), 1)
+        for _ in range(1100):
+            probe.send("crossing", "X1", "measure", {"battery_v": 28.0})
+        probe.send("crossing", "X1", "state", HEALTHY | {"lamp_a1_ok": False})
+
+        probe.wait_for(code="lamp_out")
+
+    # A monitor that hears nothing for long hangs up, which would free the window too.
+    assert len(probe.find(kind="service", online=True)) == 1
