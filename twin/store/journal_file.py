@@ -4,7 +4,7 @@ import os
 import secrets
 import sqlite3
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 from twin.messages import Origin
@@ -16,6 +16,7 @@ ORIGINS: tuple[Origin, ...] = ("live", "simulated", "imported")
 
 _APPLICATION_ID = 0x5254574E  # "RTWN"
 _BUSY_S = 30
+_NO_LOCK_FILE = (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE)
 
 _SCHEMA = """
 -- Names that repeat are stored once, so that a message is a few numbers and its values.
@@ -70,6 +71,7 @@ class JournalFile:
     def __init__(self, folder: Path, create: bool) -> None:
         self.folder = folder
         self.path = folder / FILE_NAME
+        self._log = Path(f"{self.path}-wal")
         self._idle: list[sqlite3.Connection] = []
         self._closed = False
         with self.plain_errors():
@@ -112,9 +114,10 @@ class JournalFile:
                 self.folder,
             )
 
-    def connect(self) -> sqlite3.Connection:
+    def connect(self, *, sealed: bool = False) -> sqlite3.Connection:
+        """A sealed connection only reads, takes no locks, and sees no later writing."""
         # On a medium that cannot be written, such as an archive, SQLite cannot make its lock file.
-        sealed = not os.access(self.folder, os.W_OK) and not Path(f"{self.path}-wal").exists()
+        sealed |= not os.access(self.folder, os.W_OK) and not self._log.exists()
         connection = sqlite3.connect(
             self.path.resolve().as_uri() + ("?immutable=1" if sealed else "?mode=rw"),
             uri=True,
@@ -133,19 +136,28 @@ class JournalFile:
     def reading(self) -> Iterator[sqlite3.Connection]:
         """A connection of one's own, which sees the journal as it was at one moment."""
         with self.plain_errors():
-            try:
-                connection = self._idle.pop()
-            except IndexError:
-                connection = self.connect()
+            connection, reusable = self._reader()
             try:
                 connection.execute("BEGIN")
                 yield connection
             finally:
                 connection.rollback()
-                if self._closed:
-                    connection.close()
-                else:
+                if reusable and not self._closed:
                     self._idle.append(connection)
+                else:
+                    connection.close()
+
+    def _reader(self) -> tuple[sqlite3.Connection, bool]:
+        """A connection, and whether it can serve again."""
+        with suppress(IndexError):
+            return self._idle.pop(), True
+        try:
+            return self.connect(), True
+        except sqlite3.OperationalError as error:
+            # A full disk has no room for the lock file. With an empty log, the main file holds everything.
+            if error.sqlite_errorcode not in _NO_LOCK_FILE or self._log.stat().st_size:
+                raise
+            return self.connect(sealed=True), False
 
     @contextmanager
     def plain_errors(self) -> Iterator[None]:

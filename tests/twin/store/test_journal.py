@@ -130,6 +130,23 @@ def test_a_full_disk_gives_a_clear_error_and_loses_nothing(tmp_path):
         assert list(store.messages()) == record
 
 
+def test_a_store_can_be_read_with_no_room_for_its_lock_file_and_sees_later_writing(tmp_path):
+    record = readings(20)
+    with open_store(tmp_path, create=True) as store:
+        store.append(record[:10])
+    before = resource.getrlimit(resource.RLIMIT_FSIZE)
+    resource.setrlimit(resource.RLIMIT_FSIZE, (0, before[1]))
+    try:
+        reader = open_store(tmp_path)
+        found = list(reader.messages())
+    finally:
+        resource.setrlimit(resource.RLIMIT_FSIZE, before)
+
+    with reader, open_store(tmp_path) as store:
+        store.append(record)
+        assert (found, list(reader.messages())) == (record[:10], record)
+
+
 def test_a_killed_writer_leaves_its_commits_and_no_part_of_the_next(tmp_path):
     script = """
 import os, signal, sys
