@@ -62,10 +62,12 @@ def barrier_end(state: Message) -> str | None:
 
 def past_states(store: Store, at: int, site: str | None) -> list[tuple[Message, bool]]:
     gaps = gaps_at(store, at, site)
-    return [
-        (state, any(gap.site == state.site and gap.covers(state.kind, state.device) for gap in gaps))
-        for state in store.state_at(at, site)
-    ]
+
+    def is_stale(state: Message) -> bool:
+        hidden = any(gap.site == state.site and gap.covers(state.kind, state.device) for gap in gaps)
+        return hidden or state.data.get("link") is False
+
+    return [(state, is_stale(state)) for state in store.state_at(at, site)]
 
 
 def past_picture(store: Store, site: str, at: int) -> Picture:

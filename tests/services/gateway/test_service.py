@@ -132,6 +132,25 @@ def test_a_dead_link_raises_link_lost_though_the_gateway_lives(broker, probe, mo
     assert probe.find(device="A1", link=False)[0]["boot"] not in vouched
 
 
+def test_a_device_that_loses_one_module_raises_link_lost_and_is_still_watched(broker, probe, monkeypatch):
+    monkeypatch.setattr("twin.diagnosis.link.SILENCE_MS", 500)
+    monkeypatch.setattr("services.bus.HEARTBEAT_S", 0.5)
+    alive, dead = IoModule(), IoModule()
+    wired = site(
+        f"crossing: X1, field: flasher_ok, {at(alive.port, 'coil', 0)}",
+        f"crossing: X1, field: feeder_main_ok, {at(dead.port, 'coil', 0)}",
+    )
+    with alive, running(monitor.serve, "monitor", broker, wired):
+        alive.set("coil", 0, 1)
+        probe.wait_for(kind="monitor")
+        with running(gateway.serve, "gateway", broker, wired):
+            probe.wait_for(device="X1", code="link_lost", active=True)
+            alive.set("coil", 0, 0)
+            probe.wait_for(device="X1", code="flasher_fault")
+            with dead:
+                probe.wait_for(device="X1", code="link_lost", active=False)
+
+
 def test_a_cabinet_that_never_answers_holds_up_no_other(broker, probe):
     with IoModule() as module, socket.create_server(("127.0.0.1", 0)) as silent:
         port = silent.getsockname()[1]
