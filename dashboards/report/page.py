@@ -2,6 +2,7 @@
 
 import base64
 import hashlib
+import re
 from functools import cache
 from importlib.resources import files
 
@@ -23,6 +24,7 @@ from twin.store.base import Store
 _MAX_EVENTS = 300
 _MAX_LISTED_MESSAGES = 5000
 _MAX_PRINTED_MESSAGES = 200
+_QUANTITY = re.compile(r"(\d[\d.,]* (?:s|min|h|km/h|k?m|V|A|MΩ|%|с|хв|год|км/год|к?м|В|А|МОм))(?!\w)")
 
 
 @cache
@@ -34,6 +36,7 @@ def _template() -> jinja2.Template:
         trim_blocks=True,
         lstrip_blocks=True,
     )
+    environment.filters["around_quantities"] = _QUANTITY.split
     return environment.get_template("report.html")
 
 

@@ -44,7 +44,7 @@ IncidentId = Annotated[str, typer.Argument(metavar="ID", help="As `railtwin inci
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 WhatIf = Annotated[
     Path | None,
-    typer.Option("--what-if", metavar="SITE", help="Run this site's sound devices on the recorded trains."),
+    typer.Option("--what-if", metavar="SITE", help="Run this site's healthy devices on the recorded trains."),
 ]
 
 incidents_command = typer.Typer()

@@ -26,10 +26,10 @@ def client_of(address):
 
 
 @contextmanager
-def running_console(broker, *sites, store=None):
+def running_console(broker, *sites, store=None, port=None):
     """Gives an HTTP client. Its `options.stopping` stops the console early."""
     options = ServiceOptions(
-        name="console", broker=broker.url, sites=sites, store=store and str(store), port=free_port()
+        name="console", broker=broker.url, sites=sites, store=store and str(store), port=port or free_port()
     )
     address = f"http://127.0.0.1:{options.port}"
     thread = threading.Thread(target=serve, args=(options,))

@@ -1,4 +1,4 @@
-"""What-if: sound devices, perhaps of a changed site, run on the recorded train movements."""
+"""What-if: healthy devices, perhaps of a changed site, run on the recorded train movements."""
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
@@ -40,11 +40,11 @@ _NOTES = {
         "Запис не сягає дальнього кінця {}: вважаємо, що поїзд ішов там із першою відомою швидкістю.",
     ),
     "phantoms": (
-        "{} read occupied with no train to explain it; sound detection leaves that out.",
+        "{} read occupied with no train to explain it; healthy detection leaves that out.",
         "{}: зайнятість без поїзда; справні пристрої її не показують.",
     ),
     "dropouts": (
-        "{} read clear under a train; sound detection sees the train throughout.",
+        "{} read clear under a train; healthy detection sees the train throughout.",
         "{}: вільність під поїздом; справні пристрої бачать поїзд увесь час.",
     ),
     "unrecorded": (

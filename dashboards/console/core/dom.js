@@ -2,6 +2,8 @@
 // Text only ever becomes text nodes and attribute values, so an id such as <script> stays text.
 
 const SVG = "http://www.w3.org/2000/svg";
+// A line never breaks between a number and its unit.
+const BEFORE_UNIT = /(\d) (?=(?:s|min|h|days|k?m|V|A|MΩ|%|с|хв|год|к?м|В|А|МОм)(?![\p{L}\d]))/gu;
 
 /** h("td.number", { title }, ...children). Children may be nested arrays; null and false are left out. */
 export function h(selector, ...rest) {
@@ -52,7 +54,8 @@ function create(tree, inSvg) {
 
 function update(node, tree) {
   if (!(tree instanceof Tree)) {
-    const text = typeof tree === "object" ? JSON.stringify(tree) : String(tree);
+    const plain = typeof tree === "object" ? JSON.stringify(tree) : String(tree);
+    const text = plain.replace(BEFORE_UNIT, "$1\u00a0");
     if (node.data !== text) node.data = text;
     return;
   }

@@ -45,7 +45,11 @@ export const UKRAINIAN = {
   "Ended": "Кінець",
   "Enters at": "Місце входу",
   "Events": "Події",
-  "Evidence": "Запис",
+  "Record kept": "Збережено запис",
+  "Sound for danger alarms": "Звук для тривог про небезпеку",
+  "Click anywhere to let the browser sound alarms.": "Клацніть будь-де, щоб браузер дозволив звук тривог.",
+  "{name} occupied": "{name} зайнята",
+  "{name} zone occupied": "{name}: зона зайнята",
   "Fault": "Несправність",
   "Find a crossing": "Знайти переїзд",
   "For": "На час",
@@ -121,7 +125,7 @@ export const UKRAINIAN = {
   "Simulation": "Симуляція",
   "Site": "Об’єкт",
   "Skip to the page": "Перейти до вмісту",
-  "Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.":
+  "Healthy devices are run on the recorded train movements. Change a setting, or leave all as they were.":
     "Справні пристрої працюють за записаним рухом поїздів. Змініть налаштування або лишіть усе як було.",
   "Space plays. ← → step by event; with Shift, by a second.":
     "Пробіл: пуск. ← →: на подію; із Shift: на секунду.",
@@ -167,7 +171,7 @@ export const UKRAINIAN = {
   "What the camera saw": "Що бачила камера",
   "What the devices did": "Як працювали пристрої",
   "Where": "Де",
-  "With sound devices": "Зі справними пристроями",
+  "With healthy devices": "Зі справними пристроями",
   "With the change": "Зі зміною",
   "Your name, for the record": "Ваше ім’я для журналу",
   "Zone clear": "Зона вільна",

@@ -173,7 +173,7 @@ function whatIf(incident, asked, period) {
     h(
       "small.wide",
       t(
-        "Sound devices are run on the recorded train movements. Change a setting, or leave all as they were.",
+        "Healthy devices are run on the recorded train movements. Change a setting, or leave all as they were.",
       ),
     ),
     crossing && SETTINGS.map(setting),
@@ -234,7 +234,12 @@ function outcomes(incident, asked, period) {
     h(
       ".outcomes",
       side("recorded", t("As recorded"), "what_if", t("prevented")),
-      side("what_if", changed.length ? t("With the change") : t("With sound devices"), "recorded", t("new")),
+      side(
+        "what_if",
+        changed.length ? t("With the change") : t("With healthy devices"),
+        "recorded",
+        t("new"),
+      ),
     ),
     h(
       "ul.notes",

@@ -47,17 +47,18 @@ export function incidentsPage() {
     };
   }
   const chosen = known.find(({ id }) => id === (site ?? server.onlySite));
+  const mayMark = server.session.role === "operator" && chosen && (view?.now || !view);
+  const marking = mayMark && markForm(chosen, view?.now ?? Date.now());
+  // The list comes first, except for somebody who has come from a replay to mark its period.
   const content = [
-    server.session.role === "operator" &&
-      chosen &&
-      (view?.now || !view) &&
-      markForm(chosen, view?.now ?? Date.now()),
+    route.query.from && marking,
     panel(
       t("Newest first"),
       { class: "incident-list", tools: known.length > 1 && filter.tree },
       !rows ? pending(incidents) : rows.length ? list(rows) : empty(t("No incident is recorded.")),
       rows?.length === MOST && empty(t("These are the newest {shown}.", { shown: MOST })),
     ),
+    !route.query.from && marking,
   ];
   return { title: t("Incidents"), heading: h("h1", t("Incidents")), view, content };
 }
@@ -92,7 +93,7 @@ function list(rows) {
       ],
       [t("Other alarms"), others, "whole"],
       [t("Began"), (row) => dayAndClock(row.at, row.timezone), "number whole"],
-      [t("Evidence"), (row) => duration((ms(row.end) - ms(row.start)) / 1000), "number minor"],
+      [t("Record kept"), (row) => duration((ms(row.end) - ms(row.start)) / 1000), "number minor"],
       [
         "",
         (row) => h("a.button.quiet", { href: address("/replay", { incident: row.id }) }, t("Replay")),

@@ -8,6 +8,7 @@ import { route, sibling } from "../core/route.js";
 import { viewOf } from "../core/site_view.js";
 import { clock, day, iso, preciseClock } from "../core/time.js";
 import { button, empty, problem, sign } from "./basics.js";
+import { hornSwitch, isHornBlocked } from "./horn.js";
 import { replayBar } from "./timeline.js";
 
 const summary = new Resource("alarms", 2000);
@@ -89,6 +90,7 @@ function topBar(view, alarms) {
     view && status(view),
     h(
       ".account",
+      server.session.role && hornSwitch(),
       button(language === "en" ? "УКР" : "ENG", translate, {
         class: "quiet",
         lang: language === "en" ? "uk" : "en",
@@ -139,7 +141,7 @@ function banner(view, alarms) {
   }
   if (view?.lost || summary.error)
     return say(t("The link to the console's server is lost. Nothing on this page is current."));
-  return (
-    alarms?.connected === false && say(t("The console has lost the broker. Nothing on this page is current."))
-  );
+  if (alarms?.connected === false)
+    return say(t("The console has lost the broker. Nothing on this page is current."));
+  return isHornBlocked() && say(t("Click anywhere to let the browser sound alarms."));
 }

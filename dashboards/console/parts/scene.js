@@ -90,7 +90,7 @@ function roadSignal(crossing, contacts, name, x) {
       h("circle.glass", { cx, cy: 112, r: 12 }),
       h("circle.glow", { cx, cy: 112, r: 12 }),
       !sound && h("path.out", { d: `M${cx - 9} 103l18 18m0-18-18 18` }),
-      h("text", { x: cx, y: 142 }, `${name.toUpperCase()}${index}`),
+      h("text", { x: cx, y: 142 }, `${name}${index}`),
     );
   };
   const saltire = `M${x - 30} 26l60 30m0-30-60 30`;

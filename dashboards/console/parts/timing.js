@@ -1,7 +1,7 @@
 // A relay-style timing chart: a lane for each contact, filled while it is on.
 
 import { h } from "../core/dom.js";
-import { capital, fieldWord, t, word } from "../core/language.js";
+import { capital, fieldWord, t } from "../core/language.js";
 import { measured } from "../core/measure.js";
 import { ms, preciseClock, ticks } from "../core/time.js";
 import { alarmTitle, sign } from "./basics.js";
@@ -11,9 +11,9 @@ const TOP = 22;
 
 export const laneName = ({ kind, device, field }) =>
   kind === "section"
-    ? device
+    ? t("{name} occupied", { name: device })
     : kind === "camera"
-      ? `${capital(word(kind))} ${device}`
+      ? t("{name} zone occupied", { name: device })
       : capital(fieldWord(field));
 
 export const scale = (from, to, left, right) => (at) =>

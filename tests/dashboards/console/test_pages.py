@@ -188,7 +188,7 @@ def test_a_consequence_is_listed_under_its_cause(page, broker, console):
         monitor.send("monitor", "alarms", "state", {"active": []})
 
 
-def test_what_cannot_be_trusted_never_looks_open_or_clear(page, broker, odd):
+def test_what_cannot_be_trusted_never_looks_clear_and_a_restarted_console_brings_it_back(page, broker, odd):
     road, section = page.locator(".cabinet .road"), page.locator('[data-section="1/3"]')
     with running_console(broker, odd) as console, Probe(broker.url, site=odd.id) as cabinet:
         visit(page, console, f"/crossing?{PLACE}", ".scene")
@@ -206,6 +206,37 @@ def test_what_cannot_be_trusted_never_looks_open_or_clear(page, broker, odd):
         console.options.stopping.set()
         expect(page.locator(".banner")).to_contain_text("Nothing on this page is current")
         expect(section).to_have_attribute("data-look", "stale")
+
+        with running_console(broker, odd, port=console.options.port):
+            cabinet.send("section", "1/3", "state", {"occupancy": "occupied"})
+            expect(section).to_have_attribute("data-look", "occupied")
+            expect(page.locator(".banner")).to_have_count(0)
+
+
+def test_only_a_new_danger_sounds_and_only_once_the_sound_is_turned_on(page, broker, console):
+    page.add_init_script("window.tones = 0; OscillatorNode.prototype.start = () => window.tones++")
+    page.add_init_script("OscillatorNode.prototype.stop = () => {}")
+    switch = page.get_by_role("button", name="Sound for danger alarms")
+    fault = {"id": "1", "kind": "crossing", "device": "=1+1", "code": "lamp_out", "severity": "fault"}
+    danger = fault | {"id": "2", "code": "obstacle", "severity": "danger", "text": "For 3 s"}
+
+    def tones_once_told(*active):
+        monitor.send("monitor", "alarms", "state", {"active": active})
+        expect(page.locator(".alarm")).to_have_count(len(active))
+        for _ in range(2):
+            with page.expect_request_finished(lambda request: request.url.endswith("limit=200")):
+                pass
+        return page.evaluate("tones")
+
+    with Probe(broker.url, site=ODD["site"]) as monitor:
+        visit(page, console, f"/crossing?{PLACE}", ".scene")
+        expect(switch).to_have_attribute("aria-pressed", "false")
+        switch.click()
+        trial = tones_once_told(fault, danger | {"id": "3", "shelved": True})
+
+        assert (trial, tones_once_told(danger)) == (1, 1 + 3)
+        assert page.locator(".alarm > p").text_content() == "For 3\N{NO-BREAK SPACE}s"
+        monitor.send("monitor", "alarms", "state", {"active": []})
 
 
 def test_a_viewer_signs_in_and_is_offered_no_command(page, broker, odd, monkeypatch):

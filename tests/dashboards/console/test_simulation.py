@@ -29,6 +29,8 @@ tracks:
   - {id: W, length_m: 300}
   - {id: I, length_m: 300}
   - {id: II, length_m: 300}
+  - {id: C, length_m: 300}
+sections: [{id: C, detection: axle_counter}]
 points: [{id: "1", length_m: 40, section: 1СП}]
 links:
   [[A1.b, A2.a], [A2.b, A3.a], [A3.b, A4.a], [B1.b, B2.a], [B2.b, B3.a], [B3.b, B4.a],
@@ -78,26 +80,44 @@ def test_a_train_closes_the_crossing_and_the_road_opens_behind_it(page, address)
     arm = page.locator(".barrier").first
     expect(arm).to_have_attribute("data-lowered", "0.00")
 
-    send_train(page, "B1.a", 12)
+    send_train(page, "B1.a", 20)
 
-    expect(page.locator("[data-lamp=a1]")).to_have_class(re.compile("lit"))
-    expect(arm).to_have_attribute("data-lowered", "1.00")
+    expect(page.locator(".passage-panel")).to_contain_text("B1 → B4")
     expect(arm).to_have_attribute("data-lowered", "0.00")
     expect(page.locator(".repeater")).to_have_attribute("data-meaning", "well")
-    expect(page.locator(".passage-panel")).to_contain_text("B1 → B4")
+
+    # Live, the closure is over in seconds. Its replay stands still.
+    with client_of(address) as client:
+        at_road = client.get("/api/v1/passages?crossing=X2").json()[0]["at_road"]
+    page.goto(f"{address}/crossing?crossing=X2&at={at_road}")
+    expect(page.locator("[data-lamp=a1]")).to_have_class(re.compile("lit"))
+    expect(arm).to_have_attribute("data-lowered", "1.00")
 
 
 def test_a_button_of_the_attendants_panel_latches_until_it_is_pressed_again(page, address):
     page.goto(f"{address}/crossing?crossing=X2")
-    button, lit = (
-        page.locator("[data-command=obstruction]"),
-        page.locator(".contacts").get_by_text("Obstruction"),
-    )
+    button, arm = page.locator("[data-command=close]"), page.locator(".barrier").first
 
     button.click()
-    expect(lit).to_be_visible()
+    expect(page.locator("[data-lamp=a1]")).to_have_class(re.compile("lit"))
+    expect(arm).to_have_attribute("data-lowered", "1.00")
     button.click()
-    expect(lit).to_have_count(0)
+    expect(arm).to_have_attribute("data-lowered", "0.00")
+
+
+def test_a_disturbed_axle_counter_is_reset_from_its_section(page, address):
+    page.goto(f"{address}/site?device=count_point:C.a")
+    section = page.locator('[data-device="section:C"]')
+    expect(section).to_have_attribute("data-look", "clear")
+    inject(page, "power_cycle")
+    expect(section).to_have_attribute("data-look", "disturbed")
+    expect(page.locator(".inspector dl").first).to_contain_text(re.compile("Healthy\\s*yes"))
+
+    section.press("Enter")
+    page.get_by_role("combobox", name="Command").select_option("reset")
+    page.get_by_role("button", name="Give").click()
+
+    expect(section).to_have_attribute("data-look", "clear")
 
 
 def test_a_route_is_set_from_its_signal_and_a_refusal_says_why(page, address):

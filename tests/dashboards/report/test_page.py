@@ -40,6 +40,7 @@ def report(store, **options):
 
 def words_in(page, section):
     part = re.search(rf'<section id="{section}".*?</section>', page, re.DOTALL)[0]
+    part = re.sub(r'<span class="quantity">(.*?)</span>', r"\1", part)
     return " ".join(unescape(re.sub(r"<[^>]+>", " ", part)).split())
 
 
@@ -49,7 +50,7 @@ def test_the_figures_stand_beside_their_limit_and_beside_both_what_ifs(log_store
     # 1,100 m took 36 s, so 1,650 m take 54 s. The rules ask for 31.8 s less 2 s.
     assert "Warning before the train ≥ 29.8 s outside 27.0 s 36.0 s 54.0 s" in words_in(page, "figures")
     assert "At 08:15:36.000 on 2026-01-15" in words_in(page, "account")
-    assert "sound devices raise no “Short warning”" in words_in(page, "account")
+    assert "healthy devices raise no “Short warning”" in words_in(page, "account")
     assert "tracks / A4 / length_m 900 1450" in words_in(page, "what-if")
     assert "08:15:09.000 −27.000 crossing X1 red lights come on" in words_in(page, "sequence")
 
