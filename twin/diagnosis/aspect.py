@@ -29,11 +29,14 @@ _UKRAINIAN = {
     "proceed": "дозвільне показання",
 }
 
+Lie = tuple[tuple[PointWatch, str], ...]
+"""Points, each with the position that it needs."""
+
 
 class Way(NamedTuple):
     """One way that the points ahead can lie."""
 
-    points: tuple[tuple[PointWatch, str], ...]
+    points: Lie
     sections: tuple[SectionWatch, ...]
     next_signal: SignalWatch | None
     crossings: tuple[CrossingWatch, ...]
@@ -47,7 +50,17 @@ class Limit(NamedTuple):
 
 
 class AspectWatch(Watch):
-    __slots__ = ("_behind", "_beyond", "_held_since", "_most", "_routes", "_signal", "_unsafe_since", "_ways")
+    __slots__ = (
+        "_behind",
+        "_beyond",
+        "_held_since",
+        "_interlocking",
+        "_most",
+        "_routes",
+        "_signal",
+        "_unsafe_since",
+        "_ways",
+    )
     kind = "signal"
 
     def __init__(
@@ -56,7 +69,8 @@ class AspectWatch(Watch):
         signal: SignalWatch,
         joint: tuple[SectionWatch, SectionWatch | None],
         ways: list[Way],
-        routes: list[Reported] | None,
+        routes: list[tuple[Reported, Lie]] | None,
+        interlocking: Reported | None,
     ) -> None:
         """`routes` are those that start here, or None for an automatic signal."""
         super().__init__(board, signal.id)
@@ -64,6 +78,7 @@ class AspectWatch(Watch):
         self._behind, self._beyond = joint
         self._ways = ways
         self._routes = routes
+        self._interlocking = interlocking
         self._unsafe_since: int | None = None
         self._most = ""
         self._held_since: int | None = None
@@ -113,28 +128,21 @@ class AspectWatch(Watch):
         """None if the aspect is safe, as far as is reported."""
         way = self._way()
         if way is None:
-            if self._ways and all(
-                any(point.position not in (position, None) for point, position in each.points)
-                for each in self._ways
-            ):
-                return Limit(
-                    "red",
-                    Words("its points are not set for any route", "стрілки не встановлено за маршрутом"),
-                )
-            shared = (
-                [
-                    each
-                    for each in self._ways[0].sections
-                    if all(each in other.sections for other in self._ways)
-                ]
-                if self._ways
-                else []
-            )
+            open_ways = [each for each in self._ways if _may_lie(each.points)]
+            if self._ways and not open_ways:
+                why = Words("its points are not set for any route", "стрілки не встановлено за маршрутом")
+                return Limit("red", why)
+            first = open_ways[0].sections if open_ways else ()
+            shared = (each for each in first if all(each in other.sections for other in open_ways))
             way = Way((), tuple(shared), None, ())
         for section in way.sections:
             if section.occupied or section.disturbed:
                 return Limit("red", Words(f"{section.id} is not clear", f"секція {section.id} не вільна"))
-        statuses = [route.data.get("status") for route in self._routes or ()]
+        # An interlocking that reports itself reports every route that it sets.
+        unheard = "idle" if self._interlocking and self._interlocking.data else None
+        statuses = [
+            route.data.get("status", unheard) for route, points in self._routes or () if _may_lie(points)
+        ]
         if statuses and None not in statuses and not any(status in _SET for status in statuses):
             return Limit("red", Words("no route from it is locked", "від нього не замкнено маршруту"))
         ahead = way.next_signal
@@ -230,3 +238,7 @@ class AspectWatch(Watch):
 
 def _plain(aspect: str) -> str:
     return aspect.replace("_", " ")
+
+
+def _may_lie(points: Lie) -> bool:
+    return all(point.position in (position, None) for point, position in points)

@@ -1,7 +1,7 @@
 """Builds the watches of a site, and tells each whose changes concern it."""
 
 from twin.diagnosis.approach import Approach
-from twin.diagnosis.aspect import AspectWatch, Way
+from twin.diagnosis.aspect import AspectWatch, Lie, Way
 from twin.diagnosis.board import Board
 from twin.diagnosis.branches import find_turns
 from twin.diagnosis.camera import CameraWatch, ZoneWatch
@@ -16,6 +16,7 @@ from twin.diagnosis.signal import SignalWatch
 from twin.diagnosis.station_approach import StationApproach
 from twin.diagnosis.watch import Reported, Watch
 from twin.routes.blocks import blocks, crossings_on
+from twin.routes.paths import Path
 from twin.routes.table import all_routes
 from twin.site.graph import End
 from twin.site.model import Site
@@ -166,16 +167,18 @@ class Assembly:
         site, graph = self._site, self._site.graph
         if not site.signals_at:
             return []
-        routes: dict[str, list[Reported]] = {}
+        routes: dict[str, list[tuple[Reported, Lie]]] = {}
         for route in all_routes(site) if site.interlockings else ():
-            routes.setdefault(route.start, []).append(self._reported("route", route.id))
+            routes.setdefault(route.start, []).append(
+                (self._reported("route", route.id), self._lie(route.path))
+            )
         found = []
         for end, signal in site.signals_at.items():
             if signal.kind == "shunt":
                 continue
             ways = [
                 Way(
-                    tuple((self._points[name], position) for name, position in path.points.items()),
+                    self._lie(path),
                     tuple(self._sections[name] for name in path.sections if name != graph.section_at(end)),
                     self._signals.get(path.next_signal or ""),
                     tuple(self._crossings[name] for name in crossings_on(site, path)),
@@ -190,8 +193,11 @@ class Assembly:
             own = self._signals[signal.id]
             own.reversible = signal.kind == "block" and self._faces_another(signal.id)
             own_routes = None if signal.kind == "block" else routes.get(signal.id, [])
-            watch = AspectWatch(self._board, own, joint, ways, own_routes)
-            sources: list[Watch | None] = [own, *joint, *(own_routes or ())]
+            interlocking = (
+                self._reported("interlocking", signal.interlocking) if signal.interlocking else None
+            )
+            watch = AspectWatch(self._board, own, joint, ways, own_routes, interlocking)
+            sources: list[Watch | None] = [own, *joint, *(route for route, _ in own_routes or ())]
             for way in ways:
                 sources += [
                     way.next_signal,
@@ -203,6 +209,9 @@ class Assembly:
                 _follow(source, watch)
             found.append(watch)
         return found
+
+    def _lie(self, path: Path) -> Lie:
+        return tuple((self._points[name], position) for name, position in path.points.items())
 
     def _faces_another(self, signal: str) -> bool:
         """Its line has block signals for the other direction too."""

@@ -17,6 +17,8 @@ _LEAST_WAIT_MS = 60_000
 _AT_EDGE_MS = 600_000
 # Where trains come in unseen and no signal says that they may go, what stays may well be the next train.
 _UNSIGNALLED_EDGE_MS = 3_600_000
+# A train may have come just when it was due, and then have stopped across the joint.
+_ON_TIME_WAIT_MS = 1_200_000
 _SHORT_M = 400
 _LOOK_AGAIN_MS = 60_000
 _ON_TIME = (0.85, 1.3)
@@ -55,6 +57,8 @@ class Lingering:
             speeds = source.speed_mps, section.speed_mps
             if not (speeds[0] and speeds[1] and _ON_TIME[0] <= speeds[0] / speeds[1] <= _ON_TIME[1]):
                 self._await(now, section, "ahead", _crawl_ms(section) + _LEAST_WAIT_MS)
+            elif not source.guards[section].stop.value:
+                self._await(now, section, "ahead", _ON_TIME_WAIT_MS)
 
     def went_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
         """The section has cleared behind a train that is now in `onward`, or out of sight."""
@@ -65,7 +69,7 @@ class Lingering:
         if rear is None or not rear.occupied or rear.ghost or rear.crowded or rear.entered is None:
             return
         # A train that stood there may have left wagons behind.
-        stood = section.speed_mps is not None and section.speed_mps < CRAWL_MPS / 2
+        stood = section.speed_mps is not None and section.speed_mps < CRAWL_MPS / 2 and not rear.outside
         if stood or section.entered is None or (onward == [rear] and not _ran_out_of_sight(now, section)):
             return
         if rear.entered > section.entered and rear.source is not section:
@@ -73,7 +77,9 @@ class Lingering:
         if not is_open(rear):
             self._await(now, rear, "behind", _crawl_ms(rear))
         elif rear.outside:
-            self._await(now, rear, "behind", _AT_EDGE_MS if _expects_progress(rear) else _UNSIGNALLED_EDGE_MS)
+            # Trains that pass through it on their way in do not start its time anew.
+            allowed_ms = max(_crawl_ms(rear), _AT_EDGE_MS - (now - rear.entered))
+            self._await(now, rear, "behind", allowed_ms if _expects_progress(rear) else _UNSIGNALLED_EDGE_MS)
 
     def overdue(self, now: int) -> Iterator[tuple[SectionWatch, Finding]]:
         for section, stay in list(self.stays.items()):

@@ -195,7 +195,8 @@ class Movements(Watch):
         if source.source in self._vanished and source.source and section.speed_mps:
             self._settle_skip(now, source.source, source, section.speed_mps)
         self._vanished.pop(source, None)
-        self._stays.pop(source, None)
+        if not (source.buffer_stop and source.outside):
+            self._stays.pop(source, None)
         if source.occupied is False:
             source.lost_until = LONG_AGO
 

@@ -235,3 +235,9 @@ def test_a_button_is_no_fault_whenever_it_is_pressed(crossing, button):
             {"at_s": 230, "command": "open", "crossing": "X1", "for_s": 3},
         ]
         assert Diagnosis(site, Run(site, trains=[train()], events=events).messages).alarms == [], at_s
+
+
+def test_a_station_signal_that_clears_with_no_route_is_unsafe():
+    found = Diagnosis(DEMO.site, simulate(60, Event(20, "fault", "false_proceed", "signal", "Н2")))
+
+    assert found.codes == [("Н2", "aspect_unsafe")]
