@@ -34,7 +34,8 @@ class CabSignal:
         self.deadline: int | None = None
         self._code = light if light in _CODES else "none"
         """The code that the light is following or about to follow."""
-        self._change_at: int | None = None
+        self.change_at: int | None = None
+        """When the light is due to follow the code."""
         self._lost_at: int | None = None
         self._answered_at: int | None = None
         self._unanswered = False
@@ -70,7 +71,7 @@ class CabSignal:
         if speed_kmh == 0:
             self.emergency_brake = False
         give_up_at = None if self._lost_at is None else self._lost_at + ms(self._settings.ignore_break_s) + 1
-        self.deadline = earliest(self._change_at if give_up_at is None else give_up_at, check_at, brake_at)
+        self.deadline = earliest(self.change_at if give_up_at is None else give_up_at, check_at, brake_at)
 
     @property
     def limit_kmh(self) -> float | None:
@@ -94,8 +95,8 @@ class CabSignal:
                 self._follow(code, now)
         elif self._code != "none" and self._lost_at is None:
             self._lost_at = now
-        if self._lost_at is None and self._change_at is not None and now >= self._change_at:
-            self._change_at = None
+        if self._lost_at is None and self.change_at is not None and now >= self.change_at:
+            self.change_at = None
             light = self._code if self._code != "none" else _WITHOUT_CODE[self.light]
             if light != self.light:
                 self.light = light
@@ -103,7 +104,7 @@ class CabSignal:
 
     def _follow(self, code: str, since: int) -> None:
         self._code = code
-        self._change_at = since + ms(
+        self.change_at = since + ms(
             self._settings.leave_white_s if self.light == "white" else self._settings.change_s
         )
 

@@ -83,6 +83,7 @@ class Engine:
         self._handlers: dict[tuple[str, str, str], int] = {}
         self._inbox: deque[Message] = deque()
         self._dirty: set[int] = set()
+        self._when_quiet: list[tuple[Node, Callable[[], None]]] = []
         self._deadlines: list[int | None] = []
         self._heap: list[tuple[int, int]] = []
 
@@ -145,6 +146,10 @@ class Engine:
             self.nodes[index].lose(self.now, kind, device)
             self._dirty.add(index)
 
+    def when_quiet(self, node: Node, prepare: Callable[[], None]) -> None:
+        """Once all else of this instant has settled, call `prepare` and step the node again."""
+        self._when_quiet.append((node, prepare))
+
     def next_deadline(self) -> int | None:
         heap = self._heap
         while heap and self._deadlines[heap[0][1]] != heap[0][0]:
@@ -183,7 +188,11 @@ class Engine:
         for _ in range(_MAX_ROUNDS):
             self._drain()
             if not self._dirty:
-                return
+                if not self._when_quiet or self.next_deadline() == now:
+                    return
+                node, prepare = self._when_quiet.pop(0)
+                prepare()
+                self._dirty.add(self.nodes.index(node))
             stepping = sorted(self._dirty)
             self._dirty.clear()
             for index in stepping:

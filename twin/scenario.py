@@ -202,10 +202,13 @@ def _event(document: Document, index: int, site: Site) -> Event:
         device = given.pop(kind)
         action = find_action(table, kind, name)
         require_known(document, kind.replace("_", " "), device, site.devices(kind), "events", index, kind)
+        if kind == "signal" and site.signals[device].at is None:
+            raise InputError(f"signal '{device}' has no 'at', so it is only monitored and not emulated")
         timing: dict[str, Tree] = {
             key: document.at("events", index, key) for key in ("at_s", "every_s", "for_s") if key in given
         }
-        if not is_fault:
+        # A command with no `for_s` of its own acts once, however long its button is held.
+        if any(argument.name == "for_s" for argument in action.arguments):
             timing.pop("for_s", None)
         times = document.convert(Tree(timing, tree.line), _Timing, "events")
         arguments = check_arguments(action, {key: text for key, text in given.items() if key not in timing})
@@ -224,7 +227,7 @@ def _event(document: Document, index: int, site: Site) -> Event:
         kind,
         device,
         arguments,
-        times.for_s,
+        times.for_s if is_fault else None,
         times.every_s,
     )
 

@@ -43,16 +43,25 @@ class Direction:
     def clear_from(self) -> int | None:
         return clear_from(self.sections, self._proving_ms)
 
-    def follow_arrival(self, now: int) -> None:
-        """The station beyond a boundary takes a clear two-way line when it sends a train."""
-        for normal, first in ((True, self.sections[0]), (False, self.sections[-1])):
-            if (
-                self.plan.open_ends[0 if normal else 1]
-                and first.occupied
-                and first.occupied_at == now >= first.cleared_at + self._proving_ms
-                and all_proved_clear((s for s in self.sections if s is not first), now, self._proving_ms)
-            ):
+    def follow_arrival(self, now: int) -> int | None:
+        """The station beyond a boundary takes a two-way line for its train, once the rest of it is clear.
+
+        Returns when that will be proved, if it is being waited for.
+        """
+        for normal, (first, *rest) in ((True, self.sections), (False, self.sections[::-1])):
+            if self.normal == normal or not (self.plan.open_ends[0 if normal else 1] and first.occupied):
+                continue
+            # A train that is leaving came by the next section, or has only lost its shunt.
+            came_at = first.occupied_at
+            from_outside = came_at >= first.cleared_at + self._proving_ms and all_proved_clear(
+                rest[:1], came_at, self._proving_ms
+            )
+            if from_outside and (clear_at := clear_from(rest, self._proving_ms)) is not None:
+                if now < clear_at:
+                    return clear_at
                 self.normal = normal
+                break
+        return None
 
     def state(self) -> dict[str, object]:
         if self.normal is None:

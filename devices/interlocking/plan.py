@@ -16,6 +16,16 @@ class RoadAhead(NamedTuple):
     notification_s: float
 
 
+class Arrival(NamedTuple):
+    """Sections in which a train that comes along a line closes a crossing, with or without a route."""
+
+    crossing: str
+    line: str | None
+    normal: bool
+    """Whether it runs in the line's normal direction."""
+    sections: tuple[str, ...]
+
+
 @dataclass(frozen=True, eq=False)
 class RoutePlan:
     id: str
@@ -52,6 +62,8 @@ class RoutePlan:
     needs_direction: bool
     arrives_by: str | None
     """The line before an entry signal."""
+    arrives_normal: bool
+    """Whether trains come along that line in its normal direction."""
 
     crossings: tuple[str, ...]
     roads: tuple[RoadAhead, ...]

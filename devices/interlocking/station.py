@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from devices.block.occupancy import all_proved_clear
 from devices.interlocking.locking import Locking
-from devices.interlocking.plan import RoutePlan
+from devices.interlocking.plan import Arrival, RoutePlan
 from devices.interlocking.point import PointMachine
 from devices.interlocking.road_notice import NEVER, RoadNotices
 from devices.interlocking.route import Route, Status
@@ -14,11 +14,17 @@ from devices.setting import earliest, ms
 
 
 class Station:
-    def __init__(self, plans: Iterable[RoutePlan], locking: Locking, signals: StationSignals) -> None:
+    def __init__(
+        self,
+        plans: Iterable[RoutePlan],
+        outside: Iterable[Arrival],
+        locking: Locking,
+        signals: StationSignals,
+    ) -> None:
         self.plans = {plan.id: plan for plan in plans}
         self.locking = locking
         self.signals = signals
-        self.notices = RoadNotices(self.plans.values(), locking)
+        self.notices = RoadNotices(self.plans.values(), outside, locking)
         self.automatic: dict[str, RoutePlan] = {}
         """Signals in automatic working, each with its main route."""
         self.waiting_throws: dict[str, tuple[Position, int]] = {}

@@ -1,4 +1,4 @@
-"""Random traffic, commands and fail-safe faults on a site. The operator's overrides are left out."""
+"""Random traffic, commands, fail-safe faults and lost shunts. The operator's overrides are left out."""
 
 from tests.support.runs import make_scenario
 from twin.messages import Message
@@ -36,19 +36,41 @@ def random_run(site, chance, seconds):
     for second in range(0, seconds, _DISPATCH_EVERY_S):
         engine.run_until(start + second * 1000)
         for command in _dispatch(site, chance, engine.ports):
-            [interlocking] = site.interlockings
-            data = {"id": "c", "by": "test"} | command
-            engine.deliver(
-                Message(engine.now, site.id, "interlocking", interlocking, "command", "t", 0, "live", data)
-            )
+            _give(engine, "interlocking", next(iter(site.interlockings)), command)
+        _lose_a_shunt(site, chance, engine)
     return messages
+
+
+def _give(engine, kind, device, command):
+    data = {"id": "c", "by": "test"} | command
+    engine.deliver(Message(engine.now, engine.site, kind, device, "command", "t", 0, "live", data))
+
+
+def _trains(ports):
+    return [data for (kind, _), data in ports["world"].states.items() if kind == "train" and data["present"]]
+
+
+def _lose_a_shunt(site, chance, engine):
+    """Under a train, for up to 5 s. Meanwhile the operator, who sees it clear, tries to use the section."""
+    under_trains = {piece for train in _trains(engine.ports) for piece in train["pieces"]}
+    pieces = [piece for piece in site.graph.pieces if piece.id in under_trains]
+    if not pieces or chance.random() < 0.5:
+        return
+    section = chance.choice([piece for piece in pieces if piece.is_point] or pieces).section
+    for_s = chance.choice([0.5, 2, 5, 5])
+    loss = {"name": "inject", "kind": "section", "device": section, "fault": "shunt_loss", "for_s": for_s}
+    _give(engine, "world", "control", loss)
+    engine.run_until(engine.now + round(chance.uniform(0, for_s) * 1000))
+    for point in (piece for piece in site.graph.section_pieces[section] if piece.is_point):
+        _give(engine, "point", point.id, {"name": "throw", "to": chance.choice(["normal", "reverse"])})
+    if routes := [route for route in all_routes(site) if section in route.sections and route.kind == "train"]:
+        route = chance.choice(routes)
+        _give(engine, "interlocking", route.interlocking, {"name": "set_route"} | _ends(route))
 
 
 def _dispatch(site, chance, ports):
     """An operator who lets waiting trains go, and frees what is left locked if no train is on it."""
-    trains = [
-        data for (kind, _), data in ports["world"].states.items() if kind == "train" and data["present"]
-    ]
+    trains = _trains(ports)
     states = ports["interlocking"].states
     for train in trains:
         signal = site.signals_at.get(End.parse(train["head"]))

@@ -96,7 +96,9 @@ def random_site(chance):
     else:
         build.main_line("1", True, True)
     throat = chance.choice("az")
-    build.crossing("XS", interlocking="I", at=[f"{main}{throat}" for main in mains])
+    # In a throat, or on the line just beyond it.
+    place = chance.choice([throat, throat, {"a": "W1", "z": "E0"}[throat]])
+    build.crossing("XS", interlocking="I", at=[f"{main}{place}" for main in mains])
     interlocking = {
         "id": "I",
         "release": chance.choice(["sectional", "whole_route"]),

@@ -24,6 +24,7 @@ class Inspection:
         self._section_of = {piece.id: piece.section for piece in site.graph.pieces}
         self._states = defaultdict(dict)
         self._unsafe_since = {}
+        self._clear = set()
         self._warning_since = {}
         self._start = self._now = messages[0].ts
         for self._now, instant in groupby(messages, key=lambda message: message.ts):
@@ -52,6 +53,8 @@ class Inspection:
             self._check_warning_time(device, data)
         elif kind == "train" and not data["present"]:
             self.seen["trains through"] += 1
+        elif (kind, device) == ("world", "faults"):
+            self.seen["lost shunts"] += any(fault["name"] == "shunt_loss" for fault in data["faults"])
         elif (kind, device) == ("world", "collisions") and data["collisions"]:
             self._breach("no collision", data["collisions"][-1])
         self._states[kind][device] = data
@@ -95,11 +98,18 @@ class Inspection:
         occupied.update(
             name for name, data in self._states["section"].items() if data["occupancy"] != "clear"
         )
-        self._unsafe_since = {
-            signal: self._unsafe_since.get(signal, self._now)
-            for signal, data in self._states["signal"].items()
-            if data["aspect"] in _TRAIN_ASPECTS and not occupied.isdisjoint(self._sections_ahead(signal))
-        }
+        faults = self._states["world"]["faults"]["faults"]
+        hidden = {fault["device"] for fault in faults if fault["name"] == "shunt_loss"}
+        before, self._unsafe_since = self._unsafe_since, {}
+        clear = {name for name, data in self._states["signal"].items() if data["aspect"] in _TRAIN_ASPECTS}
+        for signal in clear:
+            ahead = occupied.intersection(self._sections_ahead(signal))
+            if ahead - hidden:
+                self._unsafe_since[signal] = before.get(signal, self._now)
+            elif ahead and signal not in self._clear:
+                # A signal cannot answer a train that it does not see, but it must not clear over one.
+                self._breach("no signal clears over a lost shunt", signal)
+        self._clear = clear
 
     def _check_lasting_aspects(self):
         for signal, since in self._unsafe_since.items():

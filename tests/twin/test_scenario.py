@@ -20,12 +20,14 @@ HEAD = "version: 1\nsite: km12.yaml\nduration_s: 60\n"
         ("trains: [{id: 1, enter: W, speed_kmh: 5, length_m: 9}]", "its ends are W.a, W.b"),
         ("trains: [{id: 1, enter: W.a, speed_kmh: 5}]", "'length_m' is missing"),
         ("road: [{crossing: X2, vehicles_per_hour: 5}]", "no crossing 'X2'"),
+        ("events: [{at_s: 1, command: call_on, signal: S}]", "only monitored"),
+        ("events: [{at_s: 1, command: reset, section: A1, for_s: soon}]", "'for_s'"),
         ("start: tomorrow", "not a time"),
     ],
 )
 def test_a_mistake_is_reported_with_its_line(text, cause):
     with pytest.raises(InputError, match=cause) as error:
-        parse_scenario(HEAD + text, km12())
+        parse_scenario(HEAD + text, km12(signals=[{"id": "S"}]))
 
     assert error.value.line == 4
 

@@ -1,4 +1,4 @@
-"""Walks the track from a signal: forward to the next signal or a boundary, and back over its approach."""
+"""Walks the track forward from a signal, to the next signal or a boundary."""
 
 import heapq
 from collections.abc import Iterator, Mapping
@@ -146,27 +146,3 @@ class PathFinder:
             points={leg[0].piece: position for leg in legs if (position := lie(leg))},
             length_m=sum(piece.length_m for piece in pieces),
         )
-
-
-def approach(site: Site, signal: Signal, within_m: float, *, past_points: bool) -> dict[str, float]:
-    """Sections before a signal, nearest first, each with its least distance from the signal.
-
-    The walk passes block signals, and stops at a station signal, which holds trains back by itself.
-    """
-    graph = site.graph
-    found: dict[str, float] = {}
-    seen: set[End] = set()
-    waiting = [(0.0, signal_end(signal))]
-    while waiting:
-        distance_m, end = heapq.heappop(waiting)
-        piece = graph.piece_at[end]
-        if end in seen or (found and (distance_m >= within_m or (piece.is_point and not past_points))):
-            continue
-        seen.add(end)
-        found.setdefault(piece.section, distance_m)
-        for entry in exits(end):
-            before = graph.linked.get(entry)
-            guard = site.signals_at.get(before) if before else None
-            if before and not (guard and guard.kind in ("entry", "exit")):
-                heapq.heappush(waiting, (distance_m + piece.length_m, before))
-    return found

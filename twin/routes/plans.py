@@ -3,9 +3,10 @@
 from functools import lru_cache
 
 from devices.interlocking.plan import RoadAhead, RoutePlan
+from twin.routes.approaches import approach
 from twin.routes.blocks import crossings_on
 from twin.routes.lines import lines
-from twin.routes.paths import approach, partners, signal_end
+from twin.routes.paths import partners, signal_end
 from twin.routes.roads import MS_PER_KMH, roads_ahead, run_s
 from twin.routes.table import Route, all_routes
 from twin.site.model import Site
@@ -29,7 +30,8 @@ def _plan(site: Site, route: Route, paired: dict[str, str]) -> RoutePlan:
     freed_with = {point: _last_index(path.sections, site.points[point].section) for point in path.points}
     speed_ms = site.speed_kmh * MS_PER_KMH
     warning_m = speed_ms * max(map(site.notification_s, site.crossings.values()), default=0)
-    last_piece = graph.piece_at[path.last_end]
+    start = signal_end(signal)
+    line_before = next((line for line in lines(site) if start in line.heading), None)
     return RoutePlan(
         id=route.id,
         interlocking=route.interlocking,
@@ -45,22 +47,34 @@ def _plan(site: Site, route: Route, paired: dict[str, str]) -> RoutePlan:
         throat=throat,
         beyond=graph.section_at(beyond) if beyond else None,
         may_be_occupied=frozenset(_track(site, route) if route.kind == "shunt" and not onto else ()),
-        approach=tuple(approach(site, signal, settings.approach_m, past_points=False)),
+        approach=tuple(approach(site, start, settings.approach_m, past_points=False)),
         points=route.points,
         freed_with={paired[p]: index for p, index in freed_with.items() if p in paired} | freed_with,
         names=frozenset((route.id, *path.sections, *(entry.piece for entry, _ in path.legs))),
-        end_names=frozenset((route.to,) if last else (route.to, last_piece.id, last_piece.section)),
+        end_names=_end_names(site, route),
         lines=onto,
         needs_direction=last is None or last.kind == "block" or last.interlocking != route.interlocking,
-        arrives_by=next((line.plan.id for line in lines(site) if signal_end(signal) in line.heading), None),
+        arrives_by=line_before.plan.id if line_before else None,
+        arrives_normal=line_before is None or line_before.heading[start],
         crossings=crossings_on(site, path),
         roads=roads,
         run_s=run_s(site, path, path.length_m),
         approach_s={
             section: distance_m / speed_ms
-            for section, distance_m in approach(site, signal, warning_m, past_points=True).items()
+            for section, distance_m in approach(site, start, warning_m, past_points=True).items()
         },
     )
+
+
+def _end_names(site: Site, route: Route) -> frozenset[str]:
+    """On a panel, a departure ends at the button of the entry signal that it passes the back of."""
+    path = route.path
+    names = {route.to}
+    names.update(s.id for entry, _ in path.legs if (s := site.signals_at.get(entry)) and s.kind == "entry")
+    if path.next_signal is None:
+        last = site.graph.piece_at[path.last_end]
+        names.update((last.id, last.section))
+    return frozenset(names)
 
 
 def _last_index(sections: tuple[str, ...], section: str) -> int:

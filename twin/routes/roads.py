@@ -1,13 +1,15 @@
-"""Where a station's routes cross a road, and how soon a train can be there."""
+"""Where a station's routes and lines cross a road, and how soon a train can be there."""
 
 from collections.abc import Iterator
 from math import inf
 
-from devices.interlocking.plan import RoadAhead
+from devices.interlocking.plan import Arrival, RoadAhead
 from devices.interlocking.settings import DIVERGING_KMH
+from twin.routes.approaches import approach, seen_for_m
+from twin.routes.lines import Line, lines
 from twin.routes.paths import Path, lie, signal_end
 from twin.routes.table import all_routes
-from twin.site.graph import exits
+from twin.site.graph import End
 from twin.site.model import Site
 from twin.site.schema import Crossing
 
@@ -37,36 +39,59 @@ def run_s(site: Site, path: Path, distance_m: float) -> float:
     return total_s
 
 
-def provided_approach_m(site: Site, crossing: Crossing) -> float | None:
-    """The least detected track between a boundary and a station crossing, for a train that arrives.
+def arrivals_outside(site: Site) -> Iterator[Arrival]:
+    """For roads that lie beyond a station's signals: the sections within the notification time of them."""
+    for crossing in site.crossings.values():
+        needed_m = site.speed_kmh * MS_PER_KMH * site.notification_s(crossing)
+        for end, line in _ways_with_no_route(site, crossing):
+            sections = approach(site, end, needed_m + _past_road_m(site, end), past_points=True)
+            yield Arrival(crossing.id, line.plan.id, line.heading[end], tuple(sections)[1:])
 
-    None where no entry signal leads from a boundary over it. A train that starts in the station needs no
-    approach, since its signal waits for the warning.
+
+def provided_approach_m(site: Site, crossing: Crossing) -> float | None:
+    """The least detected track before a station crossing, for a train that no signal holds for the warning.
+
+    None where there is no such train. One that starts in the station waits at its signal.
     """
-    shortest_m = min(
-        (
-            distance_m + _from_boundary_m(site, route.path)
-            for route in all_routes(site)
-            if site.signals[route.start].kind == "entry"
-            for crossed, _, distance_m in _roads(site, route.path)
-            if crossed is crossing
-        ),
-        default=inf,
+    by_entries = (
+        distance_m + seen_for_m(site, signal_end(site.signals[route.start]), from_signals=False)
+        for route in all_routes(site)
+        if site.signals[route.start].kind == "entry"
+        for crossed, _, distance_m in _roads(site, route.path)
+        if crossed is crossing
     )
+    outside = (
+        seen_for_m(site, end, from_signals=True) - _past_road_m(site, end)
+        for end, _ in _ways_with_no_route(site, crossing)
+    )
+    shortest_m = min((*by_entries, *outside), default=inf)
     return None if shortest_m == inf else shortest_m
 
 
-def _from_boundary_m(site: Site, path: Path) -> float:
-    graph, length_m = site.graph, 0.0
-    end = signal_end(site.signals[path.start])
-    for _ in graph.pieces:
-        if graph.piece_at[end].is_point:
-            break
-        length_m += graph.piece_at[end].length_m
-        if (before := graph.linked.get(exits(end)[0])) is None:
-            return length_m
-        end = before
-    return inf
+def unwarned_pieces(site: Site, crossing: Crossing) -> list[str]:
+    """Those of a station crossing that no route and no signalled line runs over."""
+    ends = {end for route in all_routes(site) for _, end in route.path.legs}
+    ends.update(end for end, _ in _ways_with_no_route(site, crossing))
+    return [piece.id for piece in site.road_pieces(crossing) if ends.isdisjoint(piece.ends)]
+
+
+def _ways_with_no_route(site: Site, crossing: Crossing) -> Iterator[tuple[End, Line]]:
+    """Each end by which trains leave the road's piece on the authority of a line, not of a route."""
+    routed = {end for route in all_routes(site) if route.kind == "train" for _, end in route.path.legs}
+    for line in lines(site):
+        signalled = {
+            normal
+            for end, normal in line.heading.items()
+            if end in site.signals_at and site.signals_at[end].kind in ("block", "entry")
+        }
+        for piece in site.road_pieces(crossing):
+            for end in piece.ends:
+                if end not in routed and line.heading.get(end) in signalled:
+                    yield end, line
+
+
+def _past_road_m(site: Site, end: End) -> float:
+    return site.graph.piece_at[end].length_m / 2
 
 
 def _roads(site: Site, path: Path) -> Iterator[tuple[Crossing, int, float]]:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 
 from devices.crossing import rules
-from twin.routes.roads import provided_approach_m
+from twin.routes.roads import provided_approach_m, unwarned_pieces
 from twin.site.model import Site
 from twin.site.schema import Crossing
 
@@ -50,6 +50,10 @@ def check_crossing(site: Site, crossing: Crossing) -> Compliance:
             result.problems.append(
                 f"an arriving train is seen {result.provided_m:,.0f} m out, of {required_m:,.1f} m"
             )
+        result.problems += [
+            f"no route or signalled line runs over {piece}, so a train there gives no advance warning"
+            for piece in unwarned_pieces(site, crossing)
+        ]
     if crossing.has_barriers:
         closing_s, allowed_s = (
             crossing.barrier_delay_s + crossing.barrier_travel_s,

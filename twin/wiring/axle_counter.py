@@ -15,14 +15,14 @@ Sides = dict[str, tuple[str | None, str | None]]
 
 def build(context: Context) -> list[Node]:
     site = context.site
-    nodes: list[Node] = [EvaluatorNode(context, sides) for sides in evaluator_groups(site)]
-    trackless = [
-        name for name in site.sections if site.is_counted(name) and name not in site.graph.section_pieces
-    ]
-    return nodes + [EvaluatorNode(context, {}, name) for name in trackless]
+    nodes = [EvaluatorNode(context, sides) for sides in _evaluator_groups(site)]
+    # A section with no track, or a closed ring, has no count point.
+    served = {section for node in nodes for section in node.evaluator.axles}
+    alone = [name for name in site.sections if site.is_counted(name) and name not in served]
+    return [*nodes, *(EvaluatorNode(context, {}, name) for name in alone)]
 
 
-def evaluator_groups(site: Site) -> list[Sides]:
+def _evaluator_groups(site: Site) -> list[Sides]:
     """For each evaluator, its count points with the counted section behind and ahead of each."""
     groups: list[tuple[set[str], Sides]] = []
     for name, joint in site.count_points.items():
@@ -39,11 +39,11 @@ def evaluator_groups(site: Site) -> list[Sides]:
 
 
 class EvaluatorNode(DeviceNode):
-    def __init__(self, context: Context, sides: Sides, *trackless: str) -> None:
+    def __init__(self, context: Context, sides: Sides, *more_sections: str) -> None:
         super().__init__(context.port("axle-counter"))
-        self.evaluator = Evaluator(sides, reset=not context.restarted, more_sections=trackless)
+        self.evaluator = Evaluator(sides, reset=not context.restarted, more_sections=more_sections)
         self._heads_heard = True
-        self._forced: dict[str, str] = {}
+        self._dropped: set[str] = set()
         self.listens.add(WHEELS)
         self.suffer("count_point", sides)
         self.suffer("section", self.evaluator.axles)
@@ -68,11 +68,9 @@ class EvaluatorNode(DeviceNode):
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
         evaluator = self.evaluator
         if fault.kind == "section":
-            # A counter does not use the rails, so only these two touch it: as faults of its output relay.
-            names = {each.name for each in self.faults(fault.device) if each.kind == "section"}
-            self._forced.pop(fault.device, None)
-            if names & {"false_occupied", "shunt_loss"}:
-                self._forced[fault.device] = "occupied" if "false_occupied" in names else "clear"
+            # A counter does not use the rails, so only a fault of its own output relay touches it.
+            dropped = any(each.name == "false_occupied" for each in self.faults("section", fault.device))
+            (self._dropped.add if dropped else self._dropped.discard)(fault.device)
         elif fault.name == "miscount" and active:
             evaluator.points[fault.device].miscount(fault.arguments["axles"])
         elif fault.name == "cpu_mismatch" and active:
@@ -85,7 +83,7 @@ class EvaluatorNode(DeviceNode):
 
     def _check_links(self) -> None:
         for point in self.evaluator.points:
-            down = any(fault.name == "link_down" for fault in self.faults(point))
+            down = any(fault.name == "link_down" for fault in self.faults("count_point", point))
             self.evaluator.set_link(point, self._heads_heard and not down)
 
     def step(self, now: int) -> int | None:
@@ -93,7 +91,10 @@ class EvaluatorNode(DeviceNode):
         for name, point in evaluator.points.items():
             healthy = point.linked and evaluator.processors_agree
             self.port.state("count_point", name, {"count": point.count, "healthy": healthy})
-        states = {name: self._forced.get(name) or evaluator.occupancy(name) for name in evaluator.axles}
+        states = {
+            name: "occupied" if name in self._dropped else evaluator.occupancy(name)
+            for name in evaluator.axles
+        }
         for name in sorted(states, key=lambda name: states[name] == "clear"):
             self.port.state("section", name, {"occupancy": states[name], "axles": evaluator.axles[name]})
         return None

@@ -113,7 +113,7 @@ class BlockNode(SignalNode):
     def _follow_lines(self, now: int) -> int | None:
         deadline = None
         for line in self._own_lines:
-            line.follow_arrival(now)
+            deadline = earliest(deadline, line.follow_arrival(now))
             if line.normal is None and (clear_at := line.clear_from()) is not None:
                 if now >= clear_at:
                     line.normal = True

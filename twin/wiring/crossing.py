@@ -61,7 +61,7 @@ class CrossingNode(DeviceNode):
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
         cabinet = self.cabinet
-        faults = self.faults(self._crossing.id)
+        faults = self.faults("crossing", self._crossing.id)
         named = {each.name: each for each in reversed(faults)}
         cabinet.lamps_out = {each.arguments["lamp"] for each in faults if each.name == "lamp_out"}
         cabinet.flasher_ok = "flasher" not in named

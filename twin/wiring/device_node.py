@@ -42,9 +42,9 @@ class DeviceNode(Node):
         """Have `command` called for these devices."""
         self.commands.update((kind, device, name) for device in devices for name in names)
 
-    def faults(self, device: str) -> list[Fault]:
+    def faults(self, kind: str, device: str) -> list[Fault]:
         """Those in force on one of this node's devices. One injected twice is there twice."""
-        return [fault for fault in self._faults.values() if fault.device == device]
+        return [fault for fault in self._faults.values() if (fault.kind, fault.device) == (kind, device)]
 
     def on_state(self, now: int, kind: str, device: str, data: Data | None) -> None:
         """`data` is None when the device has gone stale. It comes from outside, so any field may be amiss."""

@@ -19,6 +19,7 @@ from twin.routes.blocks import crossings_before
 from twin.routes.lines import lines
 from twin.routes.paths import partners
 from twin.routes.plans import route_plans
+from twin.routes.roads import arrivals_outside
 from twin.site.model import Site
 from twin.wiring.context import Context
 from twin.wiring.device_node import Fault
@@ -43,7 +44,9 @@ class InterlockingNode(SignalNode):
         before = {name: crossings_before(site, name) for name in names}
         self._signals = StationSignals(self.heads.values(), plans, before, locking)
         self._signals.distorted = self.distorted
-        self.station = Station(plans, locking, self._signals)
+        outside = list(arrivals_outside(site))
+        self.watch("section", (section for arrival in outside for section in arrival.sections))
+        self.station = Station(plans, outside, locking, self._signals)
         self._panels = _panels(site, self.station)
         self._operator = Operator(site, self.station, self._panels)
         self._roads = [crossing.id for crossing in site.crossings.values() if crossing.interlocking]
@@ -116,7 +119,7 @@ class InterlockingNode(SignalNode):
             self._signals.changed.update(self.heads)
         elif fault.kind == "point":
             point = self._locking.points[fault.device]
-            named = {each.name: each for each in reversed(self.faults(point.id)) if each.kind == "point"}
+            named = {each.name: each for each in reversed(self.faults("point", point.id))}
             point.obstructed, point.trailed = "obstructed" in named, "trailed" in named
             point.drag = named["drag"].wear if "drag" in named else None
         elif active:

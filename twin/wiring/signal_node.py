@@ -31,7 +31,7 @@ class SignalNode(DeviceNode):
 
     def signal_fault(self, now: int, fault: Fault) -> None:
         name = fault.device
-        faults = [each for each in self.faults(name) if each.kind == "signal"]
+        faults = self.faults("signal", name)
         names = {each.name for each in faults}
         (self.distorted.add if "code_noise" in names else self.distorted.discard)(name)
         if head := self.heads.get(name):

@@ -44,7 +44,7 @@ class TrackCircuitsNode(DeviceNode):
                 self._changed[name] = None
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
-        circuit, faults = self._circuits[fault.device], self.faults(fault.device)
+        circuit, faults = self._circuits[fault.device], self.faults("section", fault.device)
         circuit.faults = {each.name for each in faults}
         circuit.leak = next((each.wear for each in faults if each.name == "ballast_leak"), None)
         self._changed[fault.device] = None

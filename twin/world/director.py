@@ -72,7 +72,7 @@ class Director(Node):
             return f"there is no end '{plan.enter}'{suggest(plan.enter, map(str, graph.boundaries()))}"
         if len(self._traffic.trains) >= _MOST_TRAINS:
             return f"there are already {_MOST_TRAINS} trains on the line"
-        self._traffic.send_train(now, plan)
+        self._traffic.entrance.expect(now, plan)
         return None
 
     def _change_fault(self, now: int, name: str, order: _FaultOrder) -> str | None:

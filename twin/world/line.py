@@ -39,6 +39,13 @@ class Line:
         self.codes: dict[str, str] = {}
         self.obstructed: set[str] = set()
         """Crossings whose obstruction signals are lit."""
+        has_block = any(signal.kind == "block" for signal in site.signals_at.values())
+        self.coded_sections = {
+            name
+            for name, section in site.sections.items()
+            if has_block or section.detection == "coded_track_circuit"
+        }
+        """Those whose rails carry cab codes: with automatic block, all."""
         self.dead_sections: set[str] = set()
         """Those that carry no code: a rail is broken, or the feed is lost."""
         self.count_points: dict[End, tuple[str, bool]] = {}

@@ -46,7 +46,7 @@ def look_ahead(line: Line, body: Body, occupants: Occupants, reach_m: float, on_
     head = body.head_leg
     if head is None:
         return outlook
-    coded = True
+    coded = head.way.piece.section in line.coded_sections
     sender_found = False
     for leg in legs_from(line, head):
         way = leg.way
@@ -75,28 +75,6 @@ def look_ahead(line: Line, body: Body, occupants: Occupants, reach_m: float, on_
             break
         on_train_route = aspect != "white"
     return outlook
-
-
-def is_opposed(line: Line, body: Body, occupants: Occupants) -> bool:
-    """For a train about to enter: whether another is coming, or is signalled to come, the other way."""
-    first = body.legs[0]
-    for leg in _up_to_a_station(line, first):
-        if any(other.leg.way.exit == leg.way.entry for other in occupants.get(leg.way.piece, ())):
-            return True
-    for end, signal in line.site.signals_at.items():
-        if signal.kind == "exit" and line.aspects.get(signal.id, "red") not in (*STOP_ASPECTS, "white"):
-            entry = line.graph.linked.get(end)
-            departure = _up_to_a_station(line, Leg.of(line.way_from(entry), 0)) if entry else ()
-            if any(leg.way.exit == first.way.entry for leg in departure):
-                return True
-    return False
-
-
-def _up_to_a_station(line: Line, first: Leg) -> Iterator[Leg]:
-    for leg in legs_from(line, first):
-        yield leg
-        if leg.way.signal and leg.way.signal.kind != "block":
-            return
 
 
 def legs_from(line: Line, leg: Leg) -> Iterator[Leg]:

@@ -45,6 +45,8 @@ class Road(DeviceNode):
         self._warning_since: int | None = None
         self._stalled = False
         self._struck: set[str] = set()
+        self._coming: set[str] = set()
+        """Trains last seen short of a stalled car. A short one may be past it when next seen."""
         self._runs_red = False
         self._ran_red_in: int | None = None
         cameras = context.site.cameras.values() if context.cameras else ()
@@ -73,13 +75,14 @@ class Road(DeviceNode):
             self._hold_lanes(now)
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
-        names = {each.name for each in self.faults(self._id)}
+        names = {each.name for each in self.faults("crossing", self._id)}
         self._runs_red = "vehicle_runs_red" in names
         if ("vehicle_stall" in names) == self._stalled:
             return
         self._flow(now)
         self._stalled = not self._stalled
         self._struck.clear()
+        self._coming.clear()
         self._hold_lanes(now)
         if self._staging and self._stalled:
             self._staging.add(now, "stalled", "car", "a", _CAR_M, _COMES_FROM_M)
@@ -135,7 +138,11 @@ class Road(DeviceNode):
         if self._stalled:
             traffic = self._traffic
             for train in passing_trains(self._id, traffic.line, traffic.trains.values()):
-                if -0.01 <= train.head_m(now) <= train.length_m and train.id not in self._struck:
+                head_m = train.head_m(now)
+                if head_m < -0.01:
+                    self._coming.add(train.id)
+                    self._struck.discard(train.id)
+                elif train.id not in self._struck and (head_m <= train.length_m or train.id in self._coming):
                     self._struck.add(train.id)
                     self._truth.collide(now, [train.id, "stalled car"], self._id)
         if self._staging:

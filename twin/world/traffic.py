@@ -1,6 +1,7 @@
-"""All the trains of a site: when they come, what they touch, and what they report."""
+"""All the trains of a site: how they move, what they touch, and what they report."""
 
 from collections.abc import Callable
+from functools import partial
 from itertools import count
 
 from devices.setting import earliest, ms
@@ -12,18 +13,13 @@ from twin.wiring.device_node import DeviceNode, Fault
 from twin.wiring.track_circuit import SHUNTS
 from twin.world.body import Body
 from twin.world.collisions import diamonds, gaps
+from twin.world.entrance import Entrance
 from twin.world.line import Line
-from twin.world.outlook import Occupant, Occupants, is_opposed
-from twin.world.timetable import Timetable
+from twin.world.outlook import Occupant, Occupants
 from twin.world.train import Train
 from twin.world.truth import Truth
 
 _ASK_AGAIN_MS = 10_000
-_TRY_ENTRY_MS = 2000
-_TURN_LINE_MS = 15_000
-"""For the block to prove a line clear behind an opposing train, so that its direction can change."""
-_ROOM_TO_ENTER_M = 50
-_MOST_WAITING = 100
 
 
 class Traffic(DeviceNode):
@@ -35,11 +31,12 @@ class Traffic(DeviceNode):
         self.onlookers: list[Callable[[int], None]] = []
         """Called whenever a train has changed its place or pace."""
         self._truth = truth
-        self._timetable: Timetable[TrainPlan] = Timetable(context.engine.now)
+        self._engine = context.engine
+        self.entrance = Entrance(self.line, self.trains, context.engine.now)
         for plan in context.scenario.trains:
-            self._timetable.add(context.start_ms + ms(plan.at_s), plan, plan.every_s)
-        self._waiting: list[TrainPlan] = []
-        self._turned_at: dict[str, int] = {}
+            self.entrance.expect(context.start_ms, plan)
+        self._admitting = False
+        self._admits_at: int | None = None
         self._occupants: Occupants = {}
         self._shunts: dict[str, tuple[bool, bool]] = {}
         self._diamonds = diamonds(site.graph)
@@ -70,12 +67,10 @@ class Traffic(DeviceNode):
         self._line_changed = True
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
-        dead = any(each.name in ("broken_rail", "false_occupied") for each in self.faults(fault.device))
+        faults = self.faults("section", fault.device)
+        dead = any(each.name in ("broken_rail", "false_occupied") for each in faults)
         (self.line.dead_sections.add if dead else self.line.dead_sections.discard)(fault.device)
         self._line_changed = True
-
-    def send_train(self, now: int, plan: TrainPlan) -> None:
-        self._timetable.add(now + ms(plan.at_s), plan, plan.every_s)
 
     def remove_train(self, name: str) -> bool:
         """Lifts it off the rails. A counted section goes on holding its axles."""
@@ -87,27 +82,32 @@ class Traffic(DeviceNode):
         return train is not None
 
     def step(self, now: int) -> int | None:
-        if self._line_changed or (self._deadline is not None and now >= self._deadline) or self._due(now):
+        due = self.entrance.deadline
+        if due is not None and now >= due and not (self._admitting or self._admits_at == now):
+            # A train sees the routes and faults of the instant in which it comes in.
+            self._admits_at = now
+            self._engine.when_quiet(self, self._open_entrance)
+        if self._admitting or self._line_changed or (self._deadline is not None and now >= self._deadline):
             self._deadline = self._run(now)
-        return earliest(self._deadline, self._timetable.deadline)
+        return earliest(self._deadline, None if self._admits_at == now else self.entrance.deadline)
 
-    def _due(self, now: int) -> bool:
-        return self._timetable.deadline is not None and now >= self._timetable.deadline
+    def _open_entrance(self) -> None:
+        self._admitting, self._admits_at = True, None
 
     def _run(self, now: int) -> int | None:
         for train in list(self.trains.values()):
             self._move(now, train)
-        self._waiting = [*self._waiting, *self._timetable.due(now)][:_MOST_WAITING]
         if self._shifted:
             self._index()
-        if self._waiting:
-            self._admit(now)
+        if self._admitting:
+            self._admitting = False
+            self.entrance.offer(now, partial(self._let_in, now))
         meet_at = self._check_collisions(now) if len(self.trains) > 1 else None
         everyone = self._line_changed or self._shifted
-        deadlines = [meet_at, now + _TRY_ENTRY_MS if self._waiting else None]
+        deadlines = [meet_at]
         for train in self.trains.values():
-            if everyone or (train.deadline is not None and now >= train.deadline):
-                train.look(self._occupants)
+            due = train.deadline is not None and now >= train.deadline
+            if ((everyone or due) and train.look(self._occupants)) or due:
                 train.drive(now, self._stopping_m)
                 self._tell(train)
             deadlines += (train.deadline, self._ask_for_route(now, train) if train.driver.routes else None)
@@ -143,28 +143,17 @@ class Traffic(DeviceNode):
             shifted = True
         self._shifted |= shifted
 
-    def _admit(self, now: int) -> None:
-        held: list[TrainPlan] = []
-        for plan in self._waiting:
-            train = Train(self._free_name(plan.id), plan, self.line, now)
-            train.look(self._occupants)
-            if any(other.enter == plan.enter for other in held) or self._must_wait(now, train):
-                held.append(plan)
-                continue
-            train.fit_entry_speed(now, self._stopping_m)
-            self.trains[train.body] = train
-            self._roll_wheels(train.body)
-            self._index()
-            self._shifted = True
-        self._waiting = held
-
-    def _must_wait(self, now: int, train: Train) -> bool:
-        if not train.driver.heeds_signals:
+    def _let_in(self, now: int, plan: TrainPlan) -> bool:
+        train = Train(self._free_name(plan.id), plan, self.line, now)
+        train.look(self._occupants)
+        if self.entrance.holds(now, train, self._occupants):
             return False
-        enter, ahead = train.plan.enter, train.outlook.train
-        if is_opposed(self.line, train.body, self._occupants):
-            self._turned_at[enter] = now + _TURN_LINE_MS
-        return now < self._turned_at.get(enter, now) or (ahead is not None and ahead.at_m < _ROOM_TO_ENTER_M)
+        train.fit_entry_speed(now, self._stopping_m)
+        self.trains[train.body] = train
+        self._roll_wheels(train.body)
+        self._index()
+        self._shifted = True
+        return True
 
     def _free_name(self, name: str) -> str:
         """A repeating train keeps its name, unless its last run is still on the line."""

@@ -20,6 +20,8 @@ _ROUTE_REACH_M = 3000.0
 _AFTER_EMERGENCY_MS = 30_000
 _WATCH_TRAIN_MS = 2000
 _AT_HALT_M = 1.0
+_BEFORE_BRAKE_S = 2.0
+"""A driver is under the cab signal's speed this long before its brake would apply."""
 _NEVER = 1 << 62
 
 
@@ -43,6 +45,8 @@ class Train:
         self._stops = deque(plan.stops)
         self._stands_until: int | None = None
         self._at_stop = False
+        self._slow_from: int | None = None
+        """When the driver starts to keep to the speed at red-yellow."""
 
     @property
     def halt_m(self) -> float:
@@ -52,19 +56,21 @@ class Train:
     def stopping_m(self) -> float:
         return self.speed_ms**2 / (2 * self.brakes.emergency_ms2)
 
-    def look(self, occupants: Occupants) -> None:
+    def look(self, occupants: Occupants) -> bool:
+        """Returns whether anything ahead has changed."""
         braking_m = self._top_ms**2 / (2 * self.brakes.service_ms2) + 100
         reach_m = max(braking_m, _ROUTE_REACH_M if self.driver.routes else 0)
+        before = self.outlook
         self.outlook = look_ahead(self._line, self.body, occupants, reach_m, self.driver.on_train_route)
+        return self.outlook != before
 
     def fit_entry_speed(self, now: int, stopping_m: Callable[[Body], float]) -> None:
         """A train that could not stop in time from its speed began to brake before it came into view."""
         highest_ms = self.brakes.highest_speed_ms(0.0, self._targets(stopping_m))
         if self.driver.heeds_signals and self.outlook.code == "red_yellow":
             cab = self.plan.cab
-            highest_ms = min(
-                highest_ms, cab.red_yellow_kmh / 3.6 + cab.leave_white_s * self.brakes.emergency_ms2
-            )
+            allowed_s = cab.leave_white_s + cab.whistle_s - _BEFORE_BRAKE_S
+            highest_ms = min(highest_ms, cab.red_yellow_kmh / 3.6 + allowed_s * self.brakes.emergency_ms2)
         self.speed_ms = min(self.speed_ms, highest_ms, self.driver.limit_ms(self.body))
         self.motion = Motion(now, 0.0, self.speed_ms)
 
@@ -79,7 +85,7 @@ class Train:
 
     def crash(self, now: int) -> None:
         self.speed_ms, self.emergency, self._stands_until, self._at_stop = 0.0, False, _NEVER, False
-        self.motion = Motion(now, self.body.head_m, 0.0)
+        self.motion, self.deadline = Motion(now, self.body.head_m, 0.0), now
 
     def stand(self, now: int) -> bool:
         """Begins and ends its halts. Returns whether it has just turned round."""
@@ -105,7 +111,8 @@ class Train:
     def drive(self, now: int, stopping_m: Callable[[Body], float]) -> None:
         """Decides how to move from here, and sets `deadline`."""
         self._work_cab(now)
-        control = self._control(stopping_m)
+        self._plan_for_red_yellow(now)
+        control = self._control(now, stopping_m)
         self.emergency = control.emergency
         motion = self.motion
         steady = motion.steady_at is not None and motion.steady_at <= now
@@ -124,6 +131,7 @@ class Train:
             None if control.until_m is None else motion.reaches(control.until_m),
             motion.steady_at,
             self.cab.deadline,
+            self._slow_from if self._slow_from is not None and self._slow_from > now else None,
             None if self._stands_until == _NEVER else self._stands_until,
             now + _WATCH_TRAIN_MS if self.driver.watches_train(self.outlook) else None,
             *(at for at in changes if at is not None and at > now),
@@ -141,11 +149,22 @@ class Train:
                 cab.force_white()
             cab.update(now, code, speed_kmh)
 
+    def _plan_for_red_yellow(self, now: int) -> None:
+        """A driver acts on the light, and sooner only if the whistle would leave too little time."""
+        cab, settings = self.cab, self.plan.cab
+        if not self.driver.heeds_signals or "red_yellow" not in (self.outlook.code, cab.light):
+            self._slow_from = None
+        elif self._slow_from is None:
+            needed_s = (self.speed_ms - settings.red_yellow_kmh / 3.6) / self.brakes.emergency_ms2
+            early_s = max(0.0, needed_s + _BEFORE_BRAKE_S - settings.whistle_s)
+            lit_at = now if cab.light == "red_yellow" or cab.change_at is None else cab.change_at
+            self._slow_from = lit_at - ms(early_s)
+
     def _targets(self, stopping_m: Callable[[Body], float]) -> list[Target]:
         targets = self.driver.targets(self.outlook, self.body.head_m, stopping_m)
         return [*targets, Target(self.halt_m, 0.0, inf)] if self._stops else targets
 
-    def _control(self, stopping_m: Callable[[Body], float]) -> Control:
+    def _control(self, now: int, stopping_m: Callable[[Body], float]) -> Control:
         brakes = self.brakes
         if self.speed_ms and (self.emergency or self.cab.emergency_brake):
             return Control(-brakes.emergency_ms2, 0.0, emergency=True)
@@ -153,8 +172,10 @@ class Train:
             return Control(0.0, 0.0)
         limit_ms = min(self._top_ms, self.driver.limit_ms(self.body))
         cab_limit_ms = inf
-        if self.driver.heeds_signals and "red_yellow" in (self.outlook.code, self.cab.light):
+        if self._slow_from is not None:
             cab_limit_ms = self.plan.cab.red_yellow_kmh / 3.6
+            if now < self._slow_from:
+                cab_limit_ms = max(cab_limit_ms, self.speed_ms)
         control = brakes.control(
             self.body.head_m, self.speed_ms, min(limit_ms, cab_limit_ms), self._targets(stopping_m)
         )

@@ -1,10 +1,24 @@
 """A crossing in a station. It is 15 m long on a 120 km/h line, so it needs 31.8 s of warning."""
 
+from itertools import pairwise
+
 import pytest
 from pytest import approx
 
-from tests.support.stations import Restarted, StationRun, arrival, cancel, occupy, order, route, station
+from tests.support.runs import make_site
+from tests.support.stations import (
+    Restarted,
+    StationRun,
+    arrival,
+    cancel,
+    fault,
+    occupy,
+    order,
+    route,
+    station,
+)
 from twin.routes.roads import provided_approach_m
+from twin.site.compliance import check_crossing
 
 NOTIFICATION_S = 31.8
 THROUGH = (route(1, "N", "N1"), route(1, "N1", "B2"))
@@ -132,3 +146,84 @@ def test_the_approach_that_a_layout_provides_is_measured_from_the_nearest_bounda
     site = crossed()
 
     assert provided_approach_m(site, site.crossings["X"]) == 3 * 1500 + 50
+
+
+def test_a_road_before_the_entry_signal_closes_for_a_train_that_is_still_a_block_away():
+    run = StationRun(site=crossed("w3"), trains=[arrival(at_s=30, enter="w0.a", speed_kmh=120)])
+
+    assert warnings(run)[1] == (run.first("section", "w2", "occupancy", "occupied"), True)
+    assert warning_s(run, "w3", 750 / (120 / 3.6)) >= NOTIFICATION_S
+
+
+def test_a_road_beyond_the_entry_signal_closes_for_an_arrival_and_opens_behind_a_departure():
+    leaving = StationRun(*THROUGH, site=crossed("e1"), trains=[arrival()], seconds=600)
+    coming = StationRun(site=crossed("e1"), trains=[arrival(enter="e3.b")])
+
+    assert warnings(leaving)[-1] == (approx(leaving.changes("section", "e1", "occupancy")[-1][0] + 20), False)
+    assert warnings(coming)[1] == (100, True)
+
+
+def test_an_arrival_closes_the_road_although_a_fault_has_kept_the_line_occupied_since_a_departure():
+    trains = [arrival(), arrival(id="back", at_s=800, enter="e3.b", driver="reckless")]
+    run = StationRun(*THROUGH, occupy(500, "e3"), site=crossed("e1"), trains=trains, seconds=950)
+
+    assert warnings(run)[-1] == (900, True)
+
+
+def test_a_train_from_the_next_station_closes_a_road_just_past_a_red_entry_signal():
+    names = ["m", "z", "b1", "b2", "a", "k"]
+    site = make_site(
+        tracks=[{"id": name, "length_m": 100 if name in "az" else 1500} for name in names],
+        links=[[f"{one}.b", f"{other}.a"] for one, other in pairwise(names)],
+        signals=[
+            {"id": "N1", "kind": "exit", "at": "m.b", "interlocking": "I"},
+            {"id": "B", "kind": "block", "at": "b1.b"},
+            {"id": "N", "kind": "entry", "at": "b2.b", "interlocking": "J"},
+        ],
+        interlockings=[{"id": "I"}, {"id": "J"}],
+        crossings=[{"id": "X", "protection": "lights", "length_m": 15, "interlocking": "J", "at": "a"}],
+    )
+    run = StationRun(route(0, "N1", "B"), site=site, trains=[arrival(enter="m.a")])
+
+    assert warnings(run)[1:] == [(run.first("section", "b2", "occupancy", "occupied"), True)]
+
+
+def test_a_route_that_leads_round_a_ring_to_its_own_signal_closes_its_road():
+    site = make_site(
+        tracks=[{"id": "ring", "length_m": 1}],
+        links=[["ring.a", "ring.b"]],
+        signals=[{"id": "S", "kind": "exit", "at": "ring.b"}],
+        interlockings=[{"id": "I"}],
+        crossings=[{"id": "X", "protection": "lights", "length_m": 15, "interlocking": "I", "at": "ring"}],
+    )
+
+    assert warnings(StationRun(route(5, "S", "S"), site=site)) == [(0, False), (5, True)]
+
+
+@pytest.mark.parametrize(("at", "provided_m", "ok"), [("w3", 2000 + 3000 + 750, True), ("w0", 1000, False)])
+def test_check_measures_the_approach_of_a_road_outside_the_entry_signal(at, provided_m, ok):
+    site = crossed(at)
+
+    result = check_crossing(site, site.crossings["X"])
+
+    assert (result.provided_m, result.ok) == (provided_m, ok)
+
+
+def test_check_says_when_nothing_warns_of_a_train_on_a_station_crossing():
+    site = make_site(
+        tracks=[{"id": "siding", "length_m": 3000}],
+        interlockings=[{"id": "I"}],
+        crossings=[{"id": "X", "protection": "lights", "length_m": 15, "interlocking": "I", "at": "siding"}],
+    )
+
+    [problem] = check_crossing(site, site.crossings["X"]).problems
+
+    assert "siding" in problem
+
+
+def test_a_signal_goes_on_waiting_for_the_warning_while_its_train_loses_its_shunt():
+    loss = fault(410, "shunt_loss", section="m", for_s=5)
+    site = crossed(interlocking={"warn_without_train": False})
+    run = StationRun(THROUGH[0], route(400, "N1", "B2"), loss, site=site, trains=[arrival()], seconds=500)
+
+    assert run.aspects("N1")[1][0] == approx(400 + NOTIFICATION_S - (100 / (120 / 3.6) + 5), abs=0.1)

@@ -269,3 +269,15 @@ def test_a_line_that_is_reversed_for_a_while_goes_back_once_it_is_free():
     run = StationRun(order(10, "direction", line="e1", for_s=30), occupy(20, "e2", for_s=80))
 
     assert run.changes("line", "e1..e3", "reversed") == [(0, False), (10, True), (approx(108, abs=3), False)]
+
+
+def test_a_departure_may_be_asked_for_by_the_entry_signal_that_it_passes_the_back_of():
+    run = StationRun(route(1, "N1", "CH"))
+
+    assert run.status("N1-B2") == "locked"
+
+
+def test_a_route_button_that_stays_pressed_does_not_clear_the_signal_behind_the_train():
+    run = StationRun(route(1, "N", "N1", for_s=900), route(1, "N1", "B2"), trains=[arrival()], seconds=900)
+
+    assert [aspect for _, aspect in run.aspects("N")] == ["red", "green", "red"]

@@ -125,3 +125,22 @@ def test_a_track_circuit_cannot_be_reset_and_says_so():
     (result,) = Run(km12(), events=[{"at_s": 5, "command": "reset", "section": "A1"}]).results()
 
     assert not result["accepted"] and "A1" in result["reason"]
+
+
+def test_an_axle_counter_has_no_shunt_to_lose():
+    loss = {"at_s": 120, "fault": "shunt_loss", "section": "A1", "for_s": 5}
+    run = Run(km12(sections=COUNTED), trains=[train()], events=[loss])
+
+    assert occupancy(run, "A1") == [(0, "clear"), (85, "occupied"), (160, "clear")]
+
+
+def test_a_counted_ring_with_no_count_point_reports_and_answers():
+    site = make_site(
+        tracks=[{"id": "ring", "length_m": 900}],
+        links=[["ring.a", "ring.b"]],
+        sections=[{"id": "ring", "detection": "axle_counter"}],
+    )
+    run = Run(site, events=[{"at_s": 5, "command": "reset", "section": "ring", "for_s": 3}])
+
+    assert occupancy(run, "ring") == [(0, "clear")]
+    assert [result["accepted"] for result in run.results()] == [True]

@@ -2,6 +2,7 @@ import pytest
 
 from tests.support import EXAMPLES
 from tests.support.runs import Run, km12, make_site, train
+from tests.support.stations import StationRun, arrival, route, station
 from twin.messages import Message
 from twin.site.loading import load_site
 
@@ -193,3 +194,77 @@ def test_a_refused_order_says_why(name, arguments, reason):
     result = order(Run(km12(), 20), name, **arguments)
 
     assert not result["accepted"] and reason in result["reason"]
+
+
+@pytest.mark.parametrize("at_s", [0, 50])
+def test_a_train_keeps_its_speed_for_a_route_that_is_set_in_the_instant_that_it_enters(at_s):
+    run = StationRun(
+        route(at_s, "N", "N1"),
+        route(at_s, "N1", "B2"),
+        site=station(changes={"w3": {"length_m": 300}}),
+        trains=[arrival(at_s=at_s, enter="w3.a", speed_kmh=120)],
+    )
+
+    assert run.changes("train", "T", "speed_kmh") == [(at_s, 120)]
+
+
+def test_a_train_keeps_its_speed_while_a_two_way_line_turns_for_it():
+    run = Run(block_line(two_way=True), 800, trains=[train(enter="B5.b", speed_kmh=100)])
+
+    assert run.changes("train", "T", "speed_kmh") == [(10, 100)]
+
+
+@pytest.mark.parametrize("speed_kmh", [70, 100, 120, 160])
+@pytest.mark.parametrize("red_at_s", [0, 30])
+def test_a_normal_driver_gets_under_the_speed_at_red_yellow_before_the_cab_brakes(speed_kmh, red_at_s):
+    fault = {"at_s": red_at_s, "fault": "false_occupied", "section": "B1"}
+    site = make_site(
+        tracks=[{"id": "B0", "length_m": 6000}, {"id": "B1", "length_m": 2000}],
+        links=[["B0.b", "B1.a"]],
+        signals=[{"id": "S", "kind": "block", "at": "B0.b"}],
+    )
+    run = Run(site, trains=[train(enter="B0.a", speed_kmh=speed_kmh)], events=[fault])
+
+    # After a green, 6 s for the light and 7 s of whistle take off 47 km/h at most.
+    can_make_it = red_at_s == 0 or speed_kmh <= 60 + 47
+    assert (run.first("train", "T", "emergency_brake", True) is None) == can_make_it
+    assert run.changes("train", "T", "speed_kmh")[0][1] >= min(speed_kmh, 120)
+
+
+@pytest.mark.parametrize(("detection", "passes"), [("track_circuit", True), ("coded_track_circuit", False)])
+def test_without_automatic_block_only_coded_track_circuits_reach_the_cab(detection, passes):
+    site = make_site(
+        tracks=[{"id": "W", "length_m": 2000}, {"id": "M", "length_m": 900}],
+        links=[["W.b", "M.a"]],
+        sections=[{"id": "W", "detection": detection}],
+        signals=[{"id": "N", "kind": "entry", "at": "W.b"}],
+        interlockings=[{"id": "I"}],
+    )
+    run = Run(site, trains=[train(driver="reckless")])
+
+    assert run.first("section", "M", "occupancy", "occupied") == (110 if passes else None)
+
+
+@pytest.mark.parametrize(("after_m", "waits"), [(2500, False), (2700, True)])
+def test_opposing_trains_both_come_in_if_they_are_to_halt_short_of_each_other(after_m, waits):
+    halt = {"after_m": after_m}
+    run = Run(km12(), trains=[train(stop=halt), train(id="back", at_s=20, enter="E.b", stop=halt)])
+
+    assert run.first("train", "back", "present", True) == (None if waits else 20)
+
+
+def test_a_short_train_strikes_a_car_stalled_in_the_middle_of_a_station_track():
+    crossing = {"id": "X", "protection": "lights", "length_m": 15, "interlocking": "I", "at": "m"}
+    stall = {"at_s": 0, "fault": "vehicle_stall", "crossing": "X"}
+    through = (route(1, "N", "N1"), route(1, "N1", "B2"))
+    run = StationRun(stall, *through, site=station(crossings=[crossing]), trains=[arrival(length_m=20)])
+
+    assert [collision["between"] for collision in collisions(run)] == [["T", "stalled car"]]
+
+
+def test_a_two_way_line_turns_for_a_waiting_train_once_a_fault_at_its_far_end_has_gone():
+    fault = {"at_s": 0, "fault": "false_occupied", "section": "B1", "for_s": 300}
+    run = Run(block_line(two_way=True), 1200, trains=[train(enter="B5.b")], events=[fault])
+
+    assert run.first("line", "B0..B5", "reversed", True) == pytest.approx(300 + 5, abs=0.5)
+    assert not run.value("train", "T", "present")
