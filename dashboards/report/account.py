@@ -36,7 +36,7 @@ def account(case: Case, start: int, end: int, words: Words) -> list[str]:
         _marking(case, words),
         *_alarms(case, words),
         *(_train(case, passage, words) for passage in sorted(trains[:_TRAINS_TOLD], key=passage_time)),
-        chain(_verdict(case, case.sound, "sound", words), _verdict(case, case.changed, "change", words)),
+        chain(_verdict(case, case.healthy, "healthy", words), _verdict(case, case.changed, "change", words)),
         [words("told.gaps", count=len(gaps))] if gaps else [],
     ]
     return [text for sentences in paragraphs if (text := " ".join(filter(None, sentences)))]
@@ -96,7 +96,7 @@ def _train(case: Case, passage: Message, words: Words) -> Iterator[str]:
     ):
         limit = words.quantity(least_warning_s(case.site, crossing), "s")
         yield words("told.warning", warning=words.quantity(warning_s, "s"), limit=limit)
-    for key, comparison in (("told.expected", case.sound), ("told.what_if", case.changed)):
+    for key, comparison in (("told.expected", case.healthy), ("told.what_if", case.changed)):
         other_s = number(same_train(passage, comparison), "warning_s")
         if other_s is not None and (comparison is case.changed or abs(other_s - (warning_s or 0)) >= 1):
             yield words(key, warning=words.quantity(other_s, "s"))

@@ -9,7 +9,7 @@ from twin.incidents.alarm import Alarm, pair_alarms
 from twin.incidents.evidence import evidence, passage_time, passages
 from twin.incidents.gaps import Gap, find_gaps
 from twin.incidents.incident import Incident
-from twin.incidents.surroundings import Device, around, of_crossing
+from twin.incidents.surroundings import Device, around, charted_devices
 from twin.incidents.what_if import Comparison, what_if
 from twin.messages import Message
 from twin.site.model import Site
@@ -26,7 +26,7 @@ class Case:
     messages: list[Message]
     passages: list[Message]
     gaps: list[Gap]
-    sound: Comparison | None
+    healthy: Comparison | None
     """The same site with nothing failing; None where the record has no train detection."""
     changed: Comparison | None
 
@@ -57,7 +57,7 @@ class Case:
     @cached_property
     def _crossings(self) -> list[list[Device]]:
         return (
-            [of_crossing(self.site, crossing) for crossing in self.site.crossings.values()]
+            [charted_devices(self.site, crossing) for crossing in self.site.crossings.values()]
             if self.site
             else []
         )
@@ -105,9 +105,9 @@ def same_train(passage: Message, comparison: Comparison | None) -> Message | Non
 
 def gather(store: Store, incident: Incident, changed: Site | None) -> Case:
     site, start, end = period = incident.period
-    sound = None
+    healthy = None
     with suppress(InputError):
-        sound = what_if(store, period)
+        healthy = what_if(store, period)
     told = store.messages(start, end + _PASSAGE_TOLD_WITHIN_MS, Selection(site, ("passage",)))
     return Case(
         incident,
@@ -115,6 +115,6 @@ def gather(store: Store, incident: Incident, changed: Site | None) -> Case:
         list(evidence(store, period)),
         passages(told, period),
         find_gaps(store, site, start, end),
-        sound,
+        healthy,
         what_if(store, period, changed) if changed else None,
     )

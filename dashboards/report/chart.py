@@ -75,7 +75,7 @@ class Chart:
         self._reported = traces
         self._others = {
             style: read_traces(comparison.what_if.messages)
-            for style, comparison in (("expected", case.sound), ("changed", case.changed))
+            for style, comparison in (("expected", case.healthy), ("changed", case.changed))
             if comparison
         }
         contacts = worth_drawing(case, traces, start, end)

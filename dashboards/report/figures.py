@@ -71,13 +71,13 @@ def _passage_limits(site: Site | None, name: str) -> dict[str, Range]:
 
 
 def _of_train(case: Case, passage: Message, words: Words) -> Group:
-    sound, changed = same_train(passage, case.sound), same_train(passage, case.changed)
+    healthy, changed = same_train(passage, case.healthy), same_train(passage, case.changed)
     changed_limits = _passage_limits(case.changed.site, changed.device) if case.changed and changed else {}
     rows = []
     for field, limits in _passage_limits(case.site, passage.device).items():
         cells = (
             _cell(number(passage, field), field, limits, words),
-            _cell(number(sound, field), field, limits, words),
+            _cell(number(healthy, field), field, limits, words),
             _cell(number(changed, field), field, changed_limits.get(field, limits), words),
         )
         if any(cell.text for cell in cells):

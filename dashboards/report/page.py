@@ -52,7 +52,7 @@ def render_report(store: Store, incident: Incident, language: str = "en", change
     lines = [encode(message) + b"\n" for message in case.messages]
     raw = b"".join(lines)
     shown, kept = pictures(store, case)
-    comparison = case.changed or case.sound
+    comparison = case.changed or case.healthy
     return _template().render(
         w=words,
         case=case,

@@ -91,7 +91,7 @@ def window(case: Case, traces: dict[Contact, Trace]) -> tuple[int, int]:
     first, last = start, end = min(marks), max(marks)
     if "long_closure" in incident.codes:
         start = incident.start
-    runs_too = [read_traces(one.what_if.messages) for one in (case.sound, case.changed) if one]
+    runs_too = [read_traces(one.what_if.messages) for one in (case.healthy, case.changed) if one]
     times = sorted(
         ts
         for each in (traces, *runs_too)

@@ -38,8 +38,6 @@ from twin.store.opening import open_store
 if TYPE_CHECKING:
     from twin.incidents.what_if import Comparison
 
-_IN_FLIGHT = 500
-
 IncidentId = Annotated[str, typer.Argument(metavar="ID", help="As `railtwin incidents` lists it.")]
 Output = Annotated[Path, typer.Option("--output", "-o", metavar="FILE", help="The file to write.")]
 WhatIf = Annotated[
@@ -201,38 +199,15 @@ def replay_command(
             before = opening(opened, site, first) if id or opening_states else []
             messages = replayed(chain(before, opened.messages(first, last, Selection(site))))
         if broker:
-            _publish(messages, broker, speed or 1, first)
+            from services.replay import play_to_broker
+
+            play_to_broker(messages, broker, speed or 1, first)
         else:
             for message in paced(messages, speed, first) if speed else messages:
                 sys.stdout.buffer.write(encode(message) + b"\n")
                 if speed:
                     sys.stdout.buffer.flush()
             sys.stdout.buffer.flush()
-
-
-def _publish(messages: Iterable[Message], broker: str, speed: float, start: int) -> None:
-    import time
-
-    from services.bus_connection import Connection
-
-    with Connection(broker, "replay") as connection:
-        connection.require()
-
-        def wait(wait_s: float) -> None:
-            until = time.monotonic() + wait_s
-            while (left_s := until - time.monotonic()) > 0:
-                connection.exchange(min(left_s, 0.2))
-
-        def flush(leave: int) -> None:
-            if not connection.flush(30, leave):
-                raise InputError(
-                    f"the replay was cut short: {connection.failure or 'the broker takes nothing'}"
-                )
-
-        for message in paced(messages, speed, start, sleep=wait):
-            connection.publish(message)
-            flush(_IN_FLIGHT)
-        flush(0)
 
 
 def _tell_gaps(store: Store, site: str | None, start: int, end: int) -> None:

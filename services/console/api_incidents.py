@@ -16,12 +16,13 @@ from dashboards.report.words import Words
 from services.console.commands import author
 from services.console.description import describe
 from services.console.lanes import drawn_contacts, lanes, span_json
-from services.console.overview import crossing_devices
 from services.console.sources import From, Given, SiteId, Sources, To, answer, attachment
 from twin.errors import InputError
 from twin.incidents.bundle import export_bundle
 from twin.incidents.incident import Incident, get_incident, list_incidents, mark_incident
-from twin.incidents.what_if import what_if, with_settings
+from twin.incidents.site_changes import with_settings
+from twin.incidents.surroundings import crossing_devices
+from twin.incidents.what_if import what_if
 from twin.instants import format_instant
 from twin.messages import Data
 from twin.site.model import Site
@@ -161,7 +162,7 @@ def _stills(asked: Subject) -> list[Data]:
     return [{"ts": format_instant(ts), "camera": camera} for ts, camera in sorted(nearest)]
 
 
-@router.get("/what-if", summary="The record beside a run of sound devices, perhaps with changed settings")
+@router.get("/what-if", summary="The record beside a run of healthy devices, perhaps with changed settings")
 def compare(asked: Asked) -> Response:
     _, start, end = period = asked.incident.period
     comparison = what_if(asked.store, period, asked.changed)

@@ -8,11 +8,11 @@ from fastapi import APIRouter, Query, Response
 
 from dashboards.report.traces import Contact, read_traces, runs
 from services.console.lanes import span_json
-from services.console.overview import crossing_devices
 from services.console.sources import At, CrossingId, From, Given, SiteId, Sources, To, answer
 from twin.errors import InputError
 from twin.incidents.alarm import pair_alarms
 from twin.incidents.gaps import find_gaps
+from twin.incidents.surroundings import crossing_devices
 from twin.messages import Data, Message, to_json
 from twin.site.model import Site
 from twin.store.base import EVENT_TYPES, Selection

@@ -5,11 +5,11 @@ from functools import lru_cache
 from msgspec import inspect
 
 from devices.crossing import rules
-from services.console.overview import crossing_devices
 from services.console.through_routes import through_routes
 from twin.actions import COMMANDS, FAULTS, Action, Argument
 from twin.diagnosis.catalogue import CATALOGUE
 from twin.incidents.axis import axis_of
+from twin.incidents.surroundings import crossing_devices
 from twin.messages import Data
 from twin.routes.table import all_routes
 from twin.site.graph import End

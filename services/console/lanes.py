@@ -3,7 +3,7 @@
 from collections.abc import Iterable
 
 from dashboards.report.traces import Contact, Trace, runs
-from services.console.overview import crossing_devices
+from twin.incidents.surroundings import crossing_devices
 from twin.instants import format_instant
 from twin.messages import Data
 from twin.site.model import Site

@@ -5,6 +5,7 @@ from collections import Counter
 from typing import NamedTuple
 
 from services.console.live import Live
+from twin.incidents.surroundings import crossing_devices
 from twin.instants import format_instant
 from twin.messages import Data
 from twin.site.model import Site
@@ -30,23 +31,6 @@ class _Row(NamedTuple):
     condition: str
     road: str | None
     alarms: list[Data]
-
-
-def crossing_devices(site: Site, crossing: Crossing) -> list[tuple[str, str]]:
-    """The devices whose trouble is this crossing's trouble."""
-    sections = [section for track in crossing.tracks for section in track]
-    sections += [piece.section for piece in site.road_pieces(crossing)]
-    counters = [
-        name
-        for name, joint in site.count_points.items()
-        if any(end and site.graph.section_at(end) in sections for end in (joint.near, joint.far))
-    ]
-    return [
-        ("crossing", crossing.id),
-        *(("section", section) for section in sections),
-        *(("count_point", name) for name in counters),
-        *(("camera", camera.id) for camera in site.cameras.values() if camera.crossing == crossing.id),
-    ]
 
 
 def alarm_order(alarm: Data) -> tuple[bool, int, bool, str]:

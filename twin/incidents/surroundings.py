@@ -12,10 +12,9 @@ _SECTIONS_AROUND = 2
 _NEAR_M = 1000
 
 
-def of_crossing(site: Site, crossing: Crossing) -> list[Device]:
-    """In the order of the line."""
-    sections = [section for track in crossing.tracks for section in track]
-    sections += [piece.section for piece in site.road_pieces(crossing)]
+def charted_devices(site: Site, crossing: Crossing) -> list[Device]:
+    """What its timing chart shows, in the order of the line."""
+    sections = _crossing_sections(site, crossing)
     cameras = [("camera", camera.id) for camera in site.cameras.values() if camera.crossing == crossing.id]
     return [
         *(("section", name) for name in sections),
@@ -23,6 +22,22 @@ def of_crossing(site: Site, crossing: Crossing) -> list[Device]:
         ("crossing", crossing.id),
         *cameras,
     ]
+
+
+def crossing_devices(site: Site, crossing: Crossing) -> list[Device]:
+    """The devices whose trouble is this crossing's trouble."""
+    sections = _crossing_sections(site, crossing)
+    counters = [
+        ("count_point", name)
+        for name, joint in site.count_points.items()
+        if any(end and site.graph.section_at(end) in sections for end in (joint.near, joint.far))
+    ]
+    return [device for device in charted_devices(site, crossing) if device[0] != "notice"] + counters
+
+
+def _crossing_sections(site: Site, crossing: Crossing) -> list[str]:
+    on_line = [section for track in crossing.tracks for section in track]
+    return on_line + [piece.section for piece in site.road_pieces(crossing)]
 
 
 def around(site: Site, device: Device, routes: Collection[str]) -> list[Device]:
@@ -51,7 +66,7 @@ def are_near(site: Site, one: Device, other: Device) -> bool:
 
 def _place(site: Site, device: Device) -> set[str]:
     """The sections at it, or else those of its crossings."""
-    crossings = (of_crossing(site, crossing) for crossing in site.crossings.values())
+    crossings = (charted_devices(site, crossing) for crossing in site.crossings.values())
     return set(_sections_at(site, *device)) or {
         name for own in crossings if device in own for kind, name in own if kind == "section"
     }

@@ -10,17 +10,15 @@ from twin.diagnosis.monitor import monitored
 from twin.errors import InputError
 from twin.incidents.alarm import Alarm, pair_alarms
 from twin.incidents.evidence import evidence, opening, passages
+from twin.incidents.healthy_detection import Detection, detect
 from twin.incidents.occupancy import Occupancy, read_occupancy
-from twin.incidents.site_changes import Change, site_changes, with_settings
-from twin.incidents.sound_detection import Detection, detect
+from twin.incidents.site_changes import Change, site_changes
 from twin.messages import Data, Message, Publisher, derived_boot
 from twin.scenario import Scenario
 from twin.simulation import build_engine
 from twin.site.loading import site_definition
 from twin.site.model import Site
 from twin.store.base import EARLIEST, EVENT_TYPES, LATEST, Period, Selection, Store
-
-__all__ = ["Comparison", "Note", "Outcome", "what_if", "with_settings"]
 
 _MARGIN_MS = 15 * 60_000
 """The run begins and ends this far outside the period, so that it has the whole of each train in it."""

@@ -11,7 +11,7 @@ const RANK = { danger: 0, fault: 1, warning: 2 };
 const SHELF_HOURS = [1, 4, 8, 24, 168];
 let shelving = null;
 
-export const worstFirst = (alarms) =>
+const worstFirst = (alarms) =>
   [...alarms].sort(
     (a, b) =>
       !!a.shelved - !!b.shelved ||

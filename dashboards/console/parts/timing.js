@@ -9,7 +9,7 @@ import { alarmTitle, sign } from "./basics.js";
 const LANE = 20;
 const TOP = 22;
 
-export const laneName = ({ kind, device, field }) =>
+const laneName = ({ kind, device, field }) =>
   kind === "section"
     ? t("{name} occupied", { name: device })
     : kind === "camera"

@@ -17,7 +17,7 @@ from tests.support import EXAMPLES
 from tests.support.records import Record, at, in_process, journal, km12, simulate
 from twin.frames import Frame
 from twin.incidents.incident import list_incidents, mark_incident
-from twin.incidents.what_if import with_settings
+from twin.incidents.site_changes import with_settings
 from twin.store.opening import open_store
 
 RUN = """

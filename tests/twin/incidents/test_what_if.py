@@ -10,7 +10,8 @@ from tests.support import EXAMPLES
 from tests.support.records import T0, Record, at, in_process, journal, km12, simulate
 from twin.errors import InputError
 from twin.incidents.incident import list_incidents
-from twin.incidents.what_if import what_if, with_settings
+from twin.incidents.site_changes import with_settings
+from twin.incidents.what_if import what_if
 from twin.monitored_run import MonitoredRun
 from twin.scenario import load_scenario
 from twin.site.loading import parse_site

@@ -1,4 +1,4 @@
-"""What sound train detection would have reported at a changed site, for the trains of the record."""
+"""What healthy train detection would have reported at a changed site, for the trains of the record."""
 
 from collections import defaultdict
 from collections.abc import Collection, Iterator, Sequence
