@@ -1,5 +1,6 @@
 """The `railtwin` command. Each subcommand's module is imported only when it is needed, to start quickly."""
 
+import errno
 import os
 import sys
 from importlib import import_module
@@ -68,10 +69,24 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def main() -> None:
     try:
-        build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="railtwin")
+        try:
+            build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="railtwin")
+        finally:
+            sys.stdout.flush()
     except InputError as error:
         print(f"railtwin: {error}", file=sys.stderr)
         sys.exit(2)
     except BrokenPipeError:
-        # The reader, such as `head`, has seen enough. Python would complain again when it flushes at exit.
-        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        # The reader, such as `head`, has seen enough.
+        _discard_output()
+    except OSError as error:
+        if error.errno not in (errno.ENOSPC, errno.EDQUOT):
+            raise
+        _discard_output()
+        print(f"railtwin: the output is incomplete: {error.strerror}", file=sys.stderr)
+        sys.exit(2)
+
+
+def _discard_output() -> None:
+    """Python would otherwise fail again when it flushes at exit."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

@@ -18,7 +18,7 @@ def main(port, folder, user, password):
     factory.set_launch(
         f'( multifilesrc location="{folder}/%03d.jpg" loop=true caps="image/jpeg,framerate=10/1" ! jpegdec '
         "! videoconvert ! x264enc speed-preset=ultrafast tune=zerolatency key-int-max=5 bitrate=2000 "
-        "! rtph264pay name=pay0 config-interval=1 )"
+        "! rtph264pay name=pay0 config-interval=-1 )"
     )
     role = "viewer, media.factory.access=(boolean)true, media.factory.construct=(boolean)true"
     factory.add_role_from_structure(Gst.Structure.new_from_string(role))

@@ -1,0 +1,24 @@
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from services.cli.main import COMMANDS
+from tests.support import EXAMPLES
+
+
+def test_help_lists_every_command(railtwin):
+    assert set(COMMANDS) <= set(railtwin("--help").stdout.split())
+
+
+@pytest.mark.parametrize("arguments", [("check", "km12.yaml"), ("simulate", "one-train.yaml")])
+def test_output_to_a_full_disk_is_one_line_and_exit_2(arguments):
+    command = [sys.executable, "-m", "services.cli", arguments[0], EXAMPLES / arguments[1]]
+    with Path("/dev/full").open("w") as full:
+        done = subprocess.run(command, stdout=full, stderr=subprocess.PIPE, text=True, check=False)
+
+    assert (done.returncode, done.stderr) == (
+        2,
+        "railtwin: the output is incomplete: No space left on device\n",
+    )
