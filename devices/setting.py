@@ -10,6 +10,9 @@ Period = Annotated[float, Meta(ge=0.1, le=400 * 86_400)]
 Positive = Annotated[float, Meta(ge=0.001, le=1e7)]
 Count = Annotated[int, Meta(ge=0)]
 
+NEVER = 1 << 62
+"""Later than any instant."""
+
 
 class Settings(Struct, frozen=True, forbid_unknown_fields=True):
     """Subclasses repeat `frozen=True, kw_only=True`."""

@@ -83,7 +83,7 @@ class Engine:
         self._handlers: dict[tuple[str, str, str], int] = {}
         self._inbox: deque[Message] = deque()
         self._dirty: set[int] = set()
-        self._when_quiet: list[tuple[Node, Callable[[], None]]] = []
+        self._when_quiet: dict[int, Callable[[], None]] = {}
         self._deadlines: list[int | None] = []
         self._heap: list[tuple[int, int]] = []
 
@@ -147,8 +147,11 @@ class Engine:
             self._dirty.add(index)
 
     def when_quiet(self, node: Node, prepare: Callable[[], None]) -> None:
-        """Once all else of this instant has settled, call `prepare` and step the node again."""
-        self._when_quiet.append((node, prepare))
+        """Once all else of this instant has settled, call `prepare` and step the node again.
+
+        Nodes that wait so are served in the order in which they were added.
+        """
+        self._when_quiet[self.nodes.index(node)] = prepare
 
     def next_deadline(self) -> int | None:
         heap = self._heap
@@ -190,9 +193,9 @@ class Engine:
             if not self._dirty:
                 if not self._when_quiet or self.next_deadline() == now:
                     return
-                node, prepare = self._when_quiet.pop(0)
-                prepare()
-                self._dirty.add(self.nodes.index(node))
+                first = min(self._when_quiet)
+                self._when_quiet.pop(first)()
+                self._dirty.add(first)
             stepping = sorted(self._dirty)
             self._dirty.clear()
             for index in stepping:

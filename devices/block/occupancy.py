@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from devices.setting import ms
+from devices.setting import NEVER, ms
 
 # A shunt lost for exactly the stated time is still ridden out, also when its two reports come unevenly late.
 _MARGIN_MS = 200
@@ -39,7 +39,7 @@ class SectionReading:
 
 def clear_from(sections: Iterable[SectionReading], proving_ms: int) -> int | None:
     """When all of them count as clear, if they stay as they are; None while one is not clear."""
-    latest = -(1 << 62)
+    latest = -NEVER
     for section in sections:
         if not section.clear:
             return None

@@ -13,9 +13,7 @@ from devices.block.occupancy import all_proved_clear
 from devices.interlocking.locking import Locking
 from devices.interlocking.plan import Arrival, RoadAhead, RoutePlan
 from devices.interlocking.route import Route
-from devices.setting import ms
-
-NEVER = 1 << 62
+from devices.setting import NEVER, ms
 
 
 class RoadNotices:

@@ -6,11 +6,11 @@ from devices.block.occupancy import all_proved_clear
 from devices.interlocking.locking import Locking
 from devices.interlocking.plan import Arrival, RoutePlan
 from devices.interlocking.point import PointMachine
-from devices.interlocking.road_notice import NEVER, RoadNotices
+from devices.interlocking.road_notice import RoadNotices
 from devices.interlocking.route import Route, Status
 from devices.interlocking.settings import Position
 from devices.interlocking.signals import StationSignals
-from devices.setting import earliest, ms
+from devices.setting import NEVER, earliest, ms
 
 
 class Station:

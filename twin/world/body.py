@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 from devices.detection.axle_counter import BACKWARD_PASS, FORWARD_PASS
 from twin.site.graph import End
-from twin.world.line import Line, Way
 from twin.world.motion import NEAR_M
+from twin.world.railway import Railway, Way
 
 
 class Leg(NamedTuple):
@@ -31,17 +31,17 @@ class _Straddled:
 
 
 class Body:
-    def __init__(self, line: Line, enter: End, length_m: float, axles: int) -> None:
-        self._line = line
+    def __init__(self, railway: Railway, enter: End, length_m: float, axles: int) -> None:
+        self._railway = railway
         self.length_m = length_m
         self._axles = axles
         self.head_m = 0.0
-        self.legs = deque([Leg.of(line.way_from(enter), 0.0)])
+        self.legs = deque([Leg.of(railway.way_from(enter), 0.0)])
         """Tail first. Empty once the train has left."""
         self._head_out = False
         self._straddled: list[_Straddled] = []
-        if enter in line.count_points:
-            point, forward = line.count_points[enter]
+        if enter in railway.count_points:
+            point, forward = railway.count_points[enter]
             self._straddled.append(_Straddled(point, not forward, 0.0))
 
     def next_change_m(self) -> float:
@@ -49,16 +49,17 @@ class Body:
         tail_m = self.legs[0].to_m + self.length_m
         return tail_m if self._head_out else min(tail_m, self.legs[-1].to_m)
 
-    def move_to(self, head_m: float) -> list[Leg]:
-        """Returns the legs whose far end the head has just passed."""
+    def move_to(self, head_m: float, *, moving: bool) -> list[Leg]:
+        """Returns the legs whose far end the head has just passed. To halt at an end is not to pass it."""
         self.head_m = head_m
         passed = []
-        while not self._head_out and head_m >= self.legs[-1].to_m - NEAR_M:
+        reach_m = head_m + (NEAR_M if moving else -NEAR_M)
+        while not self._head_out and reach_m >= self.legs[-1].to_m:
             leg = self.legs[-1]
             passed.append(leg)
-            if leg.way.exit in self._line.count_points:
-                self._straddled.append(_Straddled(*self._line.count_points[leg.way.exit], leg.to_m))
-            way = self._line.way_after(leg.way)
+            if leg.way.exit in self._railway.count_points:
+                self._straddled.append(_Straddled(*self._railway.count_points[leg.way.exit], leg.to_m))
+            way = self._railway.way_after(leg.way)
             if way is None:
                 self._head_out = True
             else:
@@ -93,7 +94,7 @@ class Body:
         """The tail becomes the head, and the odometer starts again."""
         tail_m = self.head_m - self.length_m
         self.legs = deque(
-            Leg.of(self._line.way_back(leg.way), tail_m - leg.to_m) for leg in reversed(self.legs)
+            Leg.of(self._railway.way_back(leg.way), tail_m - leg.to_m) for leg in reversed(self.legs)
         )
         self._straddled = [
             _Straddled(place.point, not place.forward, tail_m - place.at_m, self._axles - place.passed)

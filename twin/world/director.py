@@ -1,5 +1,6 @@
 """Plays a scenario's faults and commands, and takes the same from an operator."""
 
+from collections import deque
 from itertools import count
 
 import msgspec
@@ -33,7 +34,11 @@ class Director(Node):
         self._site = context.site
         self._traffic = traffic
         self._truth = truth
+        self._engine = context.engine
         self._numbers = count(1)
+        self._due: deque[Event] = deque()
+        self._commanded = False
+        """Commands have gone out, and the next fault waits for their effects."""
         self._events: Timetable[Event] = Timetable(context.engine.now)
         for event in context.scenario.events:
             self._events.add(context.start_ms + ms(event.at_s), event, event.every_s)
@@ -45,13 +50,22 @@ class Director(Node):
 
     def step(self, now: int) -> int | None:
         self._truth.expire(now)
-        for event in self._events.due(now):
-            if event.action == "fault":
-                self._truth.inject(now, event.kind, event.device, event.name, event.arguments, event.for_s)
-            else:
-                command = {"id": f"event-{now}-{next(self._numbers)}", "name": event.name, "by": "scenario"}
-                self.port.send(event.kind, event.device, "command", command | event.arguments)
+        self._due.extend(self._events.due(now))
+        while self._due and self._due[0].action == "fault" and not self._commanded:
+            event = self._due.popleft()
+            self._truth.inject(now, event.kind, event.device, event.name, event.arguments, event.for_s)
+        if self._due:
+            # Events of one instant keep the file's order, so a command meets the faults before it.
+            self._engine.when_quiet(self, self._play_next)
+        self._commanded &= bool(self._due)
         return earliest(self._events.deadline, self._truth.deadline)
+
+    def _play_next(self) -> None:
+        self._commanded = self._due[0].action == "command"
+        while self._due and self._due[0].action == "command":
+            event, now = self._due.popleft(), self._engine.now
+            command = {"id": f"event-{now}-{next(self._numbers)}", "name": event.name, "by": "scenario"}
+            self.port.send(event.kind, event.device, "command", command | event.arguments)
 
     def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
         try:

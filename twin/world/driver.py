@@ -10,7 +10,7 @@ from twin.world.body import Body
 from twin.world.braking import Target
 from twin.world.outlook import STOP_ASPECTS, Outlook
 
-_SHORT_OF_SIGNAL_M = 10.0
+SHORT_OF_SIGNAL_M = 10.0
 _SHORT_OF_ROAD_M = 50.0
 _SHORT_OF_TRAIN_M = 20.0
 _AT_SIGHT_MS = 20 / 3.6
@@ -66,7 +66,7 @@ class Driver:
         ]
         for at_m, _, aspect in outlook.signals:
             if aspect in STOP_ASPECTS:
-                targets.append(Target(at_m - _SHORT_OF_SIGNAL_M, 0.0, _SHORT_OF_SIGNAL_M - 1))
+                targets.append(Target(at_m - SHORT_OF_SIGNAL_M, 0.0, SHORT_OF_SIGNAL_M - 1))
             elif (speed_ms := self._speed_past_ms(aspect)) != inf:
                 targets.append(Target(at_m, speed_ms))
         if outlook.train is not None and self.watches_train(outlook):

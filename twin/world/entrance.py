@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator, Mapping
 from devices.setting import earliest, ms
 from twin.scenario import TrainPlan
 from twin.world.body import Body, Leg
-from twin.world.line import Line
 from twin.world.outlook import STOP_ASPECTS, Occupants, legs_from
+from twin.world.railway import Railway
 from twin.world.timetable import Timetable
 from twin.world.train import Train
 
@@ -18,8 +18,8 @@ _MOST_WAITING = 100
 
 
 class Entrance:
-    def __init__(self, line: Line, trains: Mapping[Body, Train], not_before: int) -> None:
-        self._line = line
+    def __init__(self, railway: Railway, trains: Mapping[Body, Train], not_before: int) -> None:
+        self._railway = railway
         self._trains = trains
         self._timetable: Timetable[TrainPlan] = Timetable(not_before)
         self._waiting: list[TrainPlan] = []
@@ -60,17 +60,20 @@ class Entrance:
         )
 
     def _is_signalled_against(self, first: Leg) -> bool:
-        line = self._line
-        for end, signal in line.site.signals_at.items():
-            if signal.kind == "exit" and line.aspects.get(signal.id, "red") not in (*STOP_ASPECTS, "white"):
-                entry = line.graph.linked.get(end)
-                departure = self._up_to_a_station(Leg.of(line.way_from(entry), 0)) if entry else ()
+        railway = self._railway
+        for end, signal in railway.site.signals_at.items():
+            if signal.kind == "exit" and railway.aspects.get(signal.id, "red") not in (
+                *STOP_ASPECTS,
+                "white",
+            ):
+                entry = railway.graph.linked.get(end)
+                departure = self._up_to_a_station(Leg.of(railway.way_from(entry), 0)) if entry else ()
                 if any(leg.way.exit == first.way.entry for leg in departure):
                     return True
         return False
 
     def _up_to_a_station(self, first: Leg) -> Iterator[Leg]:
-        for leg in legs_from(self._line, first):
+        for leg in legs_from(self._railway, first):
             yield leg
             if leg.way.signal and leg.way.signal.kind != "block":
                 return

@@ -4,8 +4,9 @@ from collections import deque
 from dataclasses import dataclass
 from random import Random
 
+from devices.setting import NEVER
+
 HEADWAY_MS = 2000
-_NEVER = 1 << 62
 
 
 @dataclass(slots=True)
@@ -27,7 +28,7 @@ class Lane:
         self._free_at: int | None = start
         """When the next may pass the stop line; None while the lane is held."""
         self._drawn_at = float(start + lead_ms)
-        self._next = Arrival(0, start - HEADWAY_MS if per_hour else _NEVER)
+        self._next = Arrival(0, start - HEADWAY_MS if per_hour else NEVER)
         if per_hour:
             self._draw()
         self.passed = 0

@@ -7,7 +7,7 @@ from typing import NamedTuple
 from twin.site.graph import Piece
 from twin.site.schema import Signal
 from twin.world.body import Body, Leg, runs_up
-from twin.world.line import Line
+from twin.world.railway import Railway
 
 STOP_ASPECTS = frozenset({"red", "dark", "blue"})
 _MOST_PIECES = 500
@@ -40,47 +40,49 @@ class Outlook:
     code: str = "none"
 
 
-def look_ahead(line: Line, body: Body, occupants: Occupants, reach_m: float, on_train_route: bool) -> Outlook:
+def look_ahead(
+    railway: Railway, body: Body, occupants: Occupants, reach_m: float, on_train_route: bool
+) -> Outlook:
     """Looks `reach_m` past the piece that the head is on, and at least to the signal that sends its code."""
     outlook = Outlook()
     head = body.head_leg
     if head is None:
         return outlook
-    coded = head.way.piece.section in line.coded_sections
+    coded = head.way.piece.section in railway.coded_sections
     sender_found = False
-    for leg in legs_from(line, head):
+    for leg in legs_from(railway, head):
         way = leg.way
         if leg.from_m - head.to_m > (
-            reach_m if sender_found or not line.site.signals_at else _LONGEST_BLOCK_M
+            reach_m if sender_found or not railway.site.signals_at else _LONGEST_BLOCK_M
         ):
             break
         if way.limit_ms is not None and leg is not head:
             outlook.limits.append((leg.from_m, way.limit_ms))
         for road in way.roads:
-            if road.crossing in line.obstructed and leg.from_m + road.offset_m > body.head_m:
+            if road.crossing in railway.obstructed and leg.from_m + road.offset_m > body.head_m:
                 outlook.obstructions.append(leg.from_m + road.offset_m)
         if outlook.train is None and way.piece in occupants:
             outlook.train = _nearest(body, leg, occupants[way.piece])
         # Another train's wheels shunt the code, and a dead section cuts it.
-        coded = coded and outlook.train is None and way.piece.section not in line.dead_sections
+        coded = coded and outlook.train is None and way.piece.section not in railway.dead_sections
         signal = way.signal
         if signal is None or (signal.kind == "shunt" and on_train_route):
             continue
-        aspect = line.aspects.get(signal.id, "red")
+        aspect = railway.aspects.get(signal.id, "red")
         outlook.signals.append((leg.to_m, signal, aspect))
         if not sender_found and signal.kind != "shunt":
             sender_found = True
-            outlook.code = line.codes.get(signal.id, "none") if coded else "none"
+            outlook.code = railway.codes.get(signal.id, "none") if coded else "none"
         if aspect in STOP_ASPECTS:
             break
         on_train_route = aspect != "white"
     return outlook
 
 
-def legs_from(line: Line, leg: Leg) -> Iterator[Leg]:
+def legs_from(railway: Railway, leg: Leg) -> Iterator[Leg]:
     for _ in range(_MOST_PIECES):
         yield leg
-        way = line.way_after(leg.way)
+        way = railway.way_after(leg.way)
         if way is None:
             return
         leg = Leg.of(way, leg.to_m)

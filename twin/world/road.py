@@ -137,7 +137,7 @@ class Road(DeviceNode):
     def _see_trains(self, now: int) -> None:
         if self._stalled:
             traffic = self._traffic
-            for train in passing_trains(self._id, traffic.line, traffic.trains.values()):
+            for train in passing_trains(self._id, traffic.railway, traffic.trains.values()):
                 head_m = train.head_m(now)
                 if head_m < -0.01:
                     self._coming.add(train.id)
@@ -150,7 +150,7 @@ class Road(DeviceNode):
 
     def _show(self, now: int, staging: Staging) -> None:
         scene = Scene(
-            staging.users(now), passing_trains(self._id, self._traffic.line, self._traffic.trains.values())
+            staging.users(now), passing_trains(self._id, self._traffic.railway, self._traffic.trains.values())
         )
         if scene != self._scene:
             self._scene = scene

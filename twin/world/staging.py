@@ -10,8 +10,8 @@ from msgspec.structs import replace
 from twin.site.schema import Crossing
 from twin.world.body import Leg
 from twin.world.lane import Arrival, Lane
-from twin.world.line import Line
 from twin.world.outlook import legs_from
+from twin.world.railway import Railway
 from twin.world.scene import PassingTrain, RoadUser, road_middle_m
 from twin.world.train import Train
 
@@ -84,11 +84,11 @@ class Staging:
             self._gone_at[key] = self._users[key].path[-1][0]
 
 
-def passing_trains(crossing: str, line: Line, trains: Iterable[Train]) -> tuple[PassingTrain, ...]:
+def passing_trains(crossing: str, railway: Railway, trains: Iterable[Train]) -> tuple[PassingTrain, ...]:
     """Those that are in sight of the road, or may come into sight before they next report."""
     seen = []
     for train in trains:
-        if place := _road_on_path(crossing, line, train):
+        if place := _road_on_path(crossing, railway, train):
             track, forward, road_m = place
             motion = train.motion
             seen.append(
@@ -106,13 +106,13 @@ def passing_trains(crossing: str, line: Line, trains: Iterable[Train]) -> tuple[
     return tuple(seen)
 
 
-def _road_on_path(crossing: str, line: Line, train: Train) -> tuple[int, bool, float] | None:
+def _road_on_path(crossing: str, railway: Railway, train: Train) -> tuple[int, bool, float] | None:
     legs = train.body.legs
     ways = [(leg.way, leg.from_m) for leg in legs]
-    ahead = takewhile(lambda leg: leg.from_m < legs[-1].to_m + _TRAIN_SEEN_M, legs_from(line, legs[-1]))
+    ahead = takewhile(lambda leg: leg.from_m < legs[-1].to_m + _TRAIN_SEEN_M, legs_from(railway, legs[-1]))
     ways += [(leg.way, leg.from_m) for leg in ahead]
-    turned = Leg.of(line.way_back(legs[0].way), -legs[0].to_m)
-    behind = takewhile(lambda leg: leg.from_m < turned.to_m + _TRAIN_SEEN_M, legs_from(line, turned))
-    ways += [(line.way_back(leg.way), -leg.to_m) for leg in behind]
+    turned = Leg.of(railway.way_back(legs[0].way), -legs[0].to_m)
+    behind = takewhile(lambda leg: leg.from_m < turned.to_m + _TRAIN_SEEN_M, legs_from(railway, turned))
+    ways += [(railway.way_back(leg.way), -leg.to_m) for leg in behind]
     roads = ((road, from_m) for way, from_m in ways for road in way.roads if road.crossing == crossing)
     return next(((road.track, road.forward, from_m + road.offset_m) for road, from_m in roads), None)

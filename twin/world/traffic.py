@@ -14,8 +14,8 @@ from twin.wiring.track_circuit import SHUNTS
 from twin.world.body import Body
 from twin.world.collisions import diamonds, gaps
 from twin.world.entrance import Entrance
-from twin.world.line import Line
 from twin.world.outlook import Occupant, Occupants
+from twin.world.railway import Railway
 from twin.world.train import Train
 from twin.world.truth import Truth
 
@@ -26,13 +26,13 @@ class Traffic(DeviceNode):
     def __init__(self, context: Context, truth: Truth) -> None:
         super().__init__(context.port("world"))
         site = context.site
-        self.line = Line(site)
+        self.railway = Railway(site)
         self.trains: dict[Body, Train] = {}
         self.onlookers: list[Callable[[int], None]] = []
         """Called whenever a train has changed its place or pace."""
         self._truth = truth
         self._engine = context.engine
-        self.entrance = Entrance(self.line, self.trains, context.engine.now)
+        self.entrance = Entrance(self.railway, self.trains, context.engine.now)
         for plan in context.scenario.trains:
             self.entrance.expect(context.start_ms, plan)
         self._admitting = False
@@ -44,7 +44,7 @@ class Traffic(DeviceNode):
         self._told: dict[str, tuple[object, ...]] = {}
         self._asked: dict[str, tuple[str, int]] = {}
         self._requests = count(1)
-        self._line_changed = False
+        self._railway_changed = False
         self._shifted = False
         self._deadline: int | None = None
         self.watch("signal", (signal.id for signal in site.signals_at.values()))
@@ -53,24 +53,24 @@ class Traffic(DeviceNode):
         self.suffer("section", site.sections)
 
     def on_state(self, now: int, kind: str, device: str, data: Data | None) -> None:
-        line, data = self.line, data or {}
+        railway, data = self.railway, data or {}
         if kind == "signal":
-            line.aspects[device] = str(data.get("aspect", "red"))
+            railway.aspects[device] = str(data.get("aspect", "red"))
             code = data.get("code_sent")
-            line.codes[device] = code if code in ("red_yellow", "yellow", "green") else "none"
+            railway.codes[device] = code if code in ("red_yellow", "yellow", "green") else "none"
         elif kind == "point" and data.get("position") in ("normal", "reverse"):
-            line.lies[device] = data["position"]
-        elif kind == "crossing" and bool(data.get("obstruction_signal")) != (device in line.obstructed):
-            line.obstructed ^= {device}
+            railway.lies[device] = data["position"]
+        elif kind == "crossing" and bool(data.get("obstruction_signal")) != (device in railway.obstructed):
+            railway.obstructed ^= {device}
         else:
             return
-        self._line_changed = True
+        self._railway_changed = True
 
     def on_fault(self, now: int, fault: Fault, active: bool) -> None:
         faults = self.faults("section", fault.device)
         dead = any(each.name in ("broken_rail", "false_occupied") for each in faults)
-        (self.line.dead_sections.add if dead else self.line.dead_sections.discard)(fault.device)
-        self._line_changed = True
+        (self.railway.dead_sections.add if dead else self.railway.dead_sections.discard)(fault.device)
+        self._railway_changed = True
 
     def remove_train(self, name: str) -> bool:
         """Lifts it off the rails. A counted section goes on holding its axles."""
@@ -78,7 +78,7 @@ class Traffic(DeviceNode):
         if train is not None:
             train.body.legs.clear()
             self._retire(train)
-            self._line_changed = self._shifted = True
+            self._railway_changed = self._shifted = True
         return train is not None
 
     def step(self, now: int) -> int | None:
@@ -87,7 +87,7 @@ class Traffic(DeviceNode):
             # A train sees the routes and faults of the instant in which it comes in.
             self._admits_at = now
             self._engine.when_quiet(self, self._open_entrance)
-        if self._admitting or self._line_changed or (self._deadline is not None and now >= self._deadline):
+        if self._admitting or self._railway_changed or (self._deadline is not None and now >= self._deadline):
             self._deadline = self._run(now)
         return earliest(self._deadline, None if self._admits_at == now else self.entrance.deadline)
 
@@ -103,7 +103,7 @@ class Traffic(DeviceNode):
             self._admitting = False
             self.entrance.offer(now, partial(self._let_in, now))
         meet_at = self._check_collisions(now) if len(self.trains) > 1 else None
-        everyone = self._line_changed or self._shifted
+        everyone = self._railway_changed or self._shifted
         deadlines = [meet_at]
         for train in self.trains.values():
             due = train.deadline is not None and now >= train.deadline
@@ -113,7 +113,7 @@ class Traffic(DeviceNode):
             deadlines += (train.deadline, self._ask_for_route(now, train) if train.driver.routes else None)
         if self._shifted:
             self._shunt_rails()
-        self._line_changed = self._shifted = False
+        self._railway_changed = self._shifted = False
         for onlooker in self.onlookers:
             onlooker(now)
         return earliest(*deadlines)
@@ -123,14 +123,14 @@ class Traffic(DeviceNode):
         tail, moving = body.legs[0], train.speed_ms > 0
         passed = train.move(now)
         for leg in passed:
-            way = self.line.way_after(leg.way)
+            way = self.railway.way_after(leg.way)
             if (
                 way
                 and way.piece.is_point
                 and way.exit.side == "toe"
-                and self.line.lies[way.piece.id] != way.entry.side
+                and self.railway.lies[way.piece.id] != way.entry.side
             ):
-                self.line.lies[way.piece.id] = way.entry.side
+                self.railway.lies[way.piece.id] = way.entry.side
                 if not self._truth.active("point", way.piece.id, "trailed"):
                     self._truth.inject(now, "point", way.piece.id, "trailed", {})
         shifted = bool(passed) or not body.legs or body.legs[0] is not tail
@@ -144,7 +144,7 @@ class Traffic(DeviceNode):
         self._shifted |= shifted
 
     def _let_in(self, now: int, plan: TrainPlan) -> bool:
-        train = Train(self._free_name(plan.id), plan, self.line, now)
+        train = Train(self._free_name(plan.id), plan, self.railway, now)
         train.look(self._occupants)
         if self.entrance.holds(now, train, self._occupants):
             return False
@@ -204,7 +204,7 @@ class Traffic(DeviceNode):
             if gap_m <= 0:
                 self._wrecked.add(pair)
                 self._truth.collide(now, sorted(pair), piece.id)
-                self._line_changed = True
+                self._railway_changed = True
                 for train in trains:
                     train.crash(now)
             else:

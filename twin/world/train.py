@@ -5,16 +5,16 @@ from collections.abc import Callable
 from math import inf
 
 from devices.cab_signal import CabSignal
-from devices.setting import earliest, ms
+from devices.setting import NEVER, earliest, ms
 from twin.messages import Data
 from twin.scenario import TrainPlan
 from twin.site.graph import End
 from twin.world.body import Body, Leg
 from twin.world.braking import Brakes, Control, Target
-from twin.world.driver import Driver
-from twin.world.line import Line
+from twin.world.driver import SHORT_OF_SIGNAL_M, Driver
 from twin.world.motion import Motion
-from twin.world.outlook import Occupants, Outlook, look_ahead
+from twin.world.outlook import STOP_ASPECTS, Occupants, Outlook, look_ahead
+from twin.world.railway import Railway
 
 _ROUTE_REACH_M = 3000.0
 _AFTER_EMERGENCY_MS = 30_000
@@ -22,16 +22,15 @@ _WATCH_TRAIN_MS = 2000
 _AT_HALT_M = 1.0
 _BEFORE_BRAKE_S = 2.0
 """A driver is under the cab signal's speed this long before its brake would apply."""
-_NEVER = 1 << 62
 
 
 class Train:
-    def __init__(self, name: str, plan: TrainPlan, line: Line, now: int) -> None:
+    def __init__(self, name: str, plan: TrainPlan, railway: Railway, now: int) -> None:
         self.id = name
         self.plan = plan
-        self._line = line
+        self._railway = railway
         axles = plan.axles or max(4, 4 * round(plan.length_m / 14))
-        self.body = Body(line, End.parse(plan.enter), plan.length_m, axles)
+        self.body = Body(railway, End.parse(plan.enter), plan.length_m, axles)
         self.driver = Driver(plan)
         # It comes off a stretch that the site does not describe, so with no code.
         self.cab = CabSignal(plan.cab, "white")
@@ -61,7 +60,7 @@ class Train:
         braking_m = self._top_ms**2 / (2 * self.brakes.service_ms2) + 100
         reach_m = max(braking_m, _ROUTE_REACH_M if self.driver.routes else 0)
         before = self.outlook
-        self.outlook = look_ahead(self._line, self.body, occupants, reach_m, self.driver.on_train_route)
+        self.outlook = look_ahead(self._railway, self.body, occupants, reach_m, self.driver.on_train_route)
         return self.outlook != before
 
     def fit_entry_speed(self, now: int, stopping_m: Callable[[Body], float]) -> None:
@@ -77,14 +76,14 @@ class Train:
     def move(self, now: int) -> list[Leg]:
         """Returns the legs whose far end the head has passed."""
         head_m, self.speed_ms = self.motion.at(now)
-        passed = self.body.move_to(head_m)
+        passed = self.body.move_to(head_m, moving=self.speed_ms > 0)
         for leg in passed:
             if signal := leg.way.signal:
-                self.driver.pass_signal(signal, self._line.aspects.get(signal.id, "red"))
+                self.driver.pass_signal(signal, self._railway.aspects.get(signal.id, "red"))
         return passed
 
     def crash(self, now: int) -> None:
-        self.speed_ms, self.emergency, self._stands_until, self._at_stop = 0.0, False, _NEVER, False
+        self.speed_ms, self.emergency, self._stands_until, self._at_stop = 0.0, False, NEVER, False
         self.motion, self.deadline = Motion(now, self.body.head_m, 0.0), now
 
     def stand(self, now: int) -> bool:
@@ -94,10 +93,10 @@ class Train:
         if self.emergency:
             self.emergency = False
             # A driver whom the brake had to stop is relieved, and the train waits for another.
-            self._stands_until = now + _AFTER_EMERGENCY_MS if self.driver.heeds_signals else _NEVER
-        elif self._stands_until is None and self.halt_m - self.body.head_m < _AT_HALT_M:
+            self._stands_until = now + _AFTER_EMERGENCY_MS if self.driver.heeds_signals else NEVER
+        elif self._stands_until is None and self._is_at_halt():
             for_s = self._stops[0].for_s
-            self._stands_until, self._at_stop = _NEVER if for_s is None else now + ms(for_s), True
+            self._stands_until, self._at_stop = NEVER if for_s is None else now + ms(for_s), True
         if self._stands_until is None or now < self._stands_until:
             return False
         at_stop, self._at_stop, self._stands_until = self._at_stop, False, None
@@ -107,6 +106,13 @@ class Train:
         self.driver.turn_round()
         self.motion = Motion(now, 0.0, 0.0)
         return True
+
+    def _is_at_halt(self) -> bool:
+        """A halt at a signal that shows stop is made where the driver stands for that signal."""
+        at_signal = any(
+            aspect in STOP_ASPECTS and self.halt_m <= at_m for at_m, _, aspect in self.outlook.signals
+        )
+        return self.halt_m - self.body.head_m < _AT_HALT_M + (SHORT_OF_SIGNAL_M if at_signal else 0)
 
     def drive(self, now: int, stopping_m: Callable[[Body], float]) -> None:
         """Decides how to move from here, and sets `deadline`."""
@@ -132,7 +138,7 @@ class Train:
             motion.steady_at,
             self.cab.deadline,
             self._slow_from if self._slow_from is not None and self._slow_from > now else None,
-            None if self._stands_until == _NEVER else self._stands_until,
+            None if self._stands_until == NEVER else self._stands_until,
             now + _WATCH_TRAIN_MS if self.driver.watches_train(self.outlook) else None,
             *(at for at in changes if at is not None and at > now),
         )

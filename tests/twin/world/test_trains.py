@@ -268,3 +268,20 @@ def test_a_two_way_line_turns_for_a_waiting_train_once_a_fault_at_its_far_end_ha
 
     assert run.first("line", "B0..B5", "reversed", True) == pytest.approx(300 + 5, abs=0.5)
     assert not run.value("train", "T", "present")
+
+
+@pytest.mark.parametrize("speed_kmh", [23, 40, 72, 97.3, 120])
+def test_a_halt_at_the_very_end_of_a_section_does_not_occupy_the_next(speed_kmh):
+    run = Run(km12(), trains=[train(speed_kmh=speed_kmh, stop={"after_m": 1500})])
+
+    assert run.value("train", "T", "head_m") == 1500
+    assert run.changes("section", "A1", "occupancy") == [(0, "clear")]
+
+
+def test_a_halt_at_a_red_signal_is_made_once():
+    halt = {"after_m": 3000, "for_s": 30}
+    run = StationRun(route(400, "N", "N1"), trains=[arrival(stop=halt)], seconds=420)
+
+    assert run.first("section", "a", "occupancy", "occupied") == pytest.approx(
+        400 + (2 * 10 / 0.4) ** 0.5, abs=0.1
+    )

@@ -1,4 +1,4 @@
-"""The line as trains meet it: how points lie, what signals show, and where roads cross."""
+"""The railway as trains meet it: how points lie, what signals show, and where roads cross."""
 
 from typing import NamedTuple
 
@@ -30,7 +30,7 @@ class Way(NamedTuple):
     """Fed through a jumper, rather than on the track circuit's main line."""
 
 
-class Line:
+class Railway:
     def __init__(self, site: Site) -> None:
         self.site = site
         self.graph = graph = site.graph
