@@ -8,7 +8,7 @@ import { button } from "./basics.js";
 const MOST_ALARMS = 200;
 const SPEAKER = "M2 6v4h3l4 3V3L5 6z";
 const WAVES = "M11 5.5a3.5 3.5 0 0 1 0 5M12.8 3.5a6 6 0 0 1 0 9";
-const CROSS = "m11 6 4 4m0-4-4 4";
+const CROSS = "M11 6l4 4m0-4-4 4";
 
 let audio = null;
 let ticker = null;

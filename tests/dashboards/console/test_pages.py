@@ -220,21 +220,20 @@ def test_only_a_new_danger_sounds_and_only_once_the_sound_is_turned_on(page, bro
     fault = {"id": "1", "kind": "crossing", "device": "=1+1", "code": "lamp_out", "severity": "fault"}
     danger = fault | {"id": "2", "code": "obstacle", "severity": "danger", "text": "For 3 s"}
 
-    def tones_once_told(*active):
-        monitor.send("monitor", "alarms", "state", {"active": active})
-        expect(page.locator(".alarm")).to_have_count(len(active))
-        for _ in range(2):
-            with page.expect_request_finished(lambda request: request.url.endswith("limit=200")):
-                pass
-        return page.evaluate("tones")
-
     with Probe(broker.url, site=ODD["site"]) as monitor:
-        visit(page, console, f"/crossing?{PLACE}", ".scene")
+        monitor.send("monitor", "alarms", "state", {"active": [fault, danger | {"id": "3", "shelved": True}]})
+        visit(page, console, f"/crossing?{PLACE}", ".alarm")
         expect(switch).to_have_attribute("aria-pressed", "false")
         switch.click()
-        trial = tones_once_told(fault, danger | {"id": "3", "shelved": True})
+        for _ in range(2):
+            with page.expect_request(lambda request: request.url.endswith("limit=200")):
+                pass
+        assert page.evaluate("tones") == 1, "only the switch's own tone"
 
-        assert (trial, tones_once_told(danger)) == (1, 1 + 3)
+        monitor.send("monitor", "alarms", "state", {"active": [danger]})
+
+        page.wait_for_function("() => tones === 1 + 3")
+        expect(page.locator(".alarm")).to_have_count(1)
         assert page.locator(".alarm > p").text_content() == "For 3\N{NO-BREAK SPACE}s"
         monitor.send("monitor", "alarms", "state", {"active": []})
 

@@ -135,6 +135,7 @@ def test_a_dead_link_raises_link_lost_though_the_gateway_lives(broker, probe, mo
 def test_a_device_that_loses_one_module_raises_link_lost_and_is_still_watched(broker, probe, monkeypatch):
     monkeypatch.setattr("twin.diagnosis.link.SILENCE_MS", 500)
     monkeypatch.setattr("services.bus.HEARTBEAT_S", 0.5)
+    monkeypatch.setattr("twin.diagnosis.board.HOLD_MS", 100)
     alive, dead = IoModule(), IoModule()
     wired = site(
         f"crossing: X1, field: flasher_ok, {at(alive.port, 'coil', 0)}",
