@@ -15,8 +15,9 @@ up: .venv/installed-stack
 down: .venv/installed-stack
 	@$(BIN)/python -m deploy down
 
+# Most slow tests wait on servers, so three processes keep two cores busy.
 test: .venv/installed-dev lint
-	$(BIN)/pytest $(ARGS)
+	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

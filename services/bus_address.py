@@ -3,10 +3,10 @@
 import os
 import ssl
 from dataclasses import dataclass, field
-from pathlib import Path
 from urllib.parse import urlsplit
 
 from twin.errors import InputError
+from twin.secret import read_secret
 
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
@@ -22,19 +22,6 @@ class BrokerAddress:
     def __str__(self) -> str:
         host = f"[{self.host}]" if ":" in self.host else self.host
         return f"{'mqtts' if self.tls else 'mqtt'}://{host}:{self.port}"
-
-
-def read_secret(variable: str) -> str | None:
-    """The variable's value, or the content of the file that `VARIABLE_FILE` names."""
-    name = os.environ.get(f"{variable}_FILE")
-    if not name:
-        return os.environ.get(variable) or None
-    try:
-        return Path(name).read_text(encoding="utf-8-sig").rstrip("\r\n") or None
-    except OSError as error:
-        raise InputError(f"{variable}_FILE cannot be read: {error.strerror}", name) from None
-    except UnicodeError:
-        raise InputError(f"{variable}_FILE is not UTF-8 text", name) from None
 
 
 def parse_brokers(text: str) -> list[BrokerAddress]:

@@ -14,9 +14,9 @@ from http.client import HTTPException
 from typing import Self
 from urllib.parse import quote, unquote, urlsplit
 
-from services.bus_address import read_secret
 from twin.errors import InputError
 from twin.messages import Message, encode
+from twin.secret import read_secret
 
 log = logging.getLogger("railtwin")
 

@@ -8,8 +8,8 @@ import time
 from dataclasses import dataclass, field
 from typing import Literal
 
-from services.bus_address import read_secret
 from twin.errors import InputError
+from twin.secret import read_secret
 
 Role = Literal["viewer", "operator"]
 

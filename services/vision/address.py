@@ -4,8 +4,8 @@ import re
 from pathlib import Path
 from urllib.parse import quote
 
-from services.bus_address import read_secret
 from twin.errors import InputError
+from twin.secret import read_secret
 from twin.site.camera import VARIABLE, Camera
 from twin.site.model import Site
 from twin.video.sources import is_live

@@ -21,7 +21,7 @@ from tests.support import ROOT
 from tests.support.brokers import wait_until
 from tests.support.images import docker, require_docker, stand_in_image
 
-pytestmark = [pytest.mark.docker, pytest.mark.timeout(800), pytest.mark.xdist_group("stack")]
+pytestmark = [pytest.mark.docker, pytest.mark.timeout(800)]
 
 _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 
