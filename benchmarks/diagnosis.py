@@ -82,7 +82,7 @@ def main() -> int:
     parser.add_argument("--quick", action="store_true", help="2 trials of each fault, and 12 healthy hours")
     parser.add_argument("--part", action="append", choices=_PARTS, help="only this part; may be repeated")
     parser.add_argument("--fault", action="append", default=[], help="only this kind, fault or kind/fault")
-    parser.add_argument("--seed", type=int, default=1, help="draws other moments, timers and traffic")
+    parser.add_argument("--seed", type=int, default=2, help="draws other moments, timers and traffic")
     options = parser.parse_args()
     parts, quick = options.part or (("faults",) if options.fault else _PARTS), options.quick
     passed = []

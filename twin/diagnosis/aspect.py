@@ -42,6 +42,15 @@ class Way(NamedTuple):
     crossings: tuple[CrossingWatch, ...]
 
 
+class Start(NamedTuple):
+    """A route that starts at the signal."""
+
+    route: Reported
+    points: Lie
+    listed: bool
+    """It is in the control table."""
+
+
 class Limit(NamedTuple):
     """The most that the signal may show, and why."""
 
@@ -69,7 +78,7 @@ class AspectWatch(Watch):
         signal: SignalWatch,
         joint: tuple[SectionWatch, SectionWatch | None],
         ways: list[Way],
-        routes: list[tuple[Reported, Lie]] | None,
+        routes: list[Start] | None,
         interlocking: Reported | None,
     ) -> None:
         """`routes` are those that start here, or None for an automatic signal."""
@@ -138,10 +147,12 @@ class AspectWatch(Watch):
         for section in way.sections:
             if section.occupied or section.disturbed:
                 return Limit("red", Words(f"{section.id} is not clear", f"секція {section.id} не вільна"))
-        # An interlocking that reports itself reports every route that it sets.
-        unheard = "idle" if self._interlocking and self._interlocking.data else None
+        # A route that runs off the layout is reported only once it has been set.
+        unlisted = "idle" if self._interlocking and self._interlocking.data else None
         statuses = [
-            route.data.get("status", unheard) for route, points in self._routes or () if _may_lie(points)
+            each.route.data.get("status", None if each.listed else unlisted)
+            for each in self._routes or ()
+            if _may_lie(each.points)
         ]
         if statuses and None not in statuses and not any(status in _SET for status in statuses):
             return Limit("red", Words("no route from it is locked", "від нього не замкнено маршруту"))

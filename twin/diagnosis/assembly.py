@@ -1,7 +1,7 @@
 """Builds the watches of a site, and tells each whose changes concern it."""
 
 from twin.diagnosis.approach import Approach
-from twin.diagnosis.aspect import AspectWatch, Lie, Way
+from twin.diagnosis.aspect import AspectWatch, Lie, Start, Way
 from twin.diagnosis.board import Board
 from twin.diagnosis.branches import find_turns
 from twin.diagnosis.camera import CameraWatch, ZoneWatch
@@ -167,10 +167,10 @@ class Assembly:
         site, graph = self._site, self._site.graph
         if not site.signals_at:
             return []
-        routes: dict[str, list[tuple[Reported, Lie]]] = {}
+        routes: dict[str, list[Start]] = {}
         for route in all_routes(site) if site.interlockings else ():
             routes.setdefault(route.start, []).append(
-                (self._reported("route", route.id), self._lie(route.path))
+                Start(self._reported("route", route.id), self._lie(route.path), bool(route.path.next_signal))
             )
         found = []
         for end, signal in site.signals_at.items():
@@ -197,7 +197,7 @@ class Assembly:
                 self._reported("interlocking", signal.interlocking) if signal.interlocking else None
             )
             watch = AspectWatch(self._board, own, joint, ways, own_routes, interlocking)
-            sources: list[Watch | None] = [own, *joint, *(route for route, _ in own_routes or ())]
+            sources: list[Watch | None] = [own, *joint, *(start.route for start in own_routes or ())]
             for way in ways:
                 sources += [
                     way.next_signal,
