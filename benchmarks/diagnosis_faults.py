@@ -95,7 +95,7 @@ def _candidates(kind: str, name: str) -> list[str]:
         return [camera.crossing for camera in SITE.cameras.values()]
     if name in ("barrier_fuse", "barrier_drag"):
         return [each for each in devices if SITE.crossings[each].has_barriers]
-    if name in ("broken_rail", "joint_short", "ballast_leak"):
+    if name in ("shunt_loss", "broken_rail", "joint_short", "ballast_leak"):
         return [each for each in devices if not SITE.is_counted(each)]
     if name == "jumper_open":
         return sorted({point.section for point in SITE.points.values()})
@@ -181,7 +181,7 @@ def run_trial(event: Event, *, compare_live: bool = False) -> Trial:
     elif not expected.codes:
         trial.right_alarm = trial.right_unit = not entries
     if compare_live:
-        trial.live_agrees = same_alarms_live_and_from_file(SITE, run.reported)
+        trial.live_agrees = same_alarms_live_and_from_file(SITE, run.reported, run.ms(second))
     return trial
 
 

@@ -53,15 +53,15 @@ def telemetry(messages: Iterable[Message], until_ms: int) -> list[tuple[object, 
     ]
 
 
-def same_alarms_live_and_from_file(site: Site, reported: list[Message]) -> bool:
+def same_alarms_live_and_from_file(site: Site, reported: list[Message], last: int) -> bool:
     """Live, each publisher's messages are delayed by chance, so that they overtake those of the others."""
     from_file: list[Message] = []
     sink = monitored(site, from_file.append, "monitor", "imported")
     for message in reported:
         sink(decode(encode(message)))
-    sink.finish()
+    sink.monitor.advance(last)
 
-    chance, first, last = random.Random(0), reported[0], reported[-1].ts
+    chance, first = random.Random(0), reported[0]
     beats = [
         Message(ts, site.id, "service", boot, "heartbeat", boot, 0, first.origin, {})
         for boot in sorted({message.boot for message in reported})

@@ -300,9 +300,7 @@ class CrossingWatch(Watch):
         if idle_since is None:
             fault = self._section_fault("false_occupied")
             if fault and self._only_ghosts():
-                self.raise_alarm(
-                    now, findings.false_activation((now - warning.since) / 1000, 0, fault[0].unit), fault[1]
-                )
+                self.raise_alarm(now, findings.closed_by_ghost(fault[0]), fault[1])
             return None
         if stuck := self.alarm("barrier_stuck"):
             if contacts.down.value:

@@ -101,6 +101,14 @@ def false_activation(on_s: float, allowed_s: float, suspect: Words) -> Finding:
     return Finding("false_activation", text, suspect, on_s, allowed_s, "s")
 
 
+def closed_by_ghost(section: SectionWatch) -> Finding:
+    text = Words(
+        f"The warning is on with no train, and has to be off: {section.id} is falsely occupied.",
+        f"Сигналізація діє без поїзда, а має бути вимкнена: секція {section.id} хибно зайнята.",
+    )
+    return Finding("false_activation", text, section.unit)
+
+
 def long_closure(closed_s: float, allowed_s: float, suspect: Words) -> Finding:
     text = Words(
         f"The road has been closed for over {closed_s / 60:.3g} min; {allowed_s / 60:.3g} min is allowed.",

@@ -163,7 +163,11 @@ class Movements(Watch):
             skipped = self._skipped(now, section)
         self._reset(section, now)
         section.blip_ms = blip_ms
-        if source is not None and self._is_too_soon(now, source) and not section.of_crossing:
+        if (
+            source is not None
+            and self._is_too_soon(now, source)
+            and not (section.of_crossing and source.of_crossing)
+        ):
             self._raise_ghost(now, section, findings.no_train(section, twin_of(now, section)))
         elif source is not None:
             plain = len(section.neighbours) + section.edge <= 2
@@ -224,7 +228,7 @@ class Movements(Watch):
         for between in section.neighbours:
             if between.occupied is not False or between.source is section or not leads(between, section):
                 continue
-            if has_lost_train(now, between) and not is_open(section):
+            if has_lost_train(now, between) and not is_open(section) and self._had_time(now, between):
                 return between
         for between in section.neighbours:
             if between.occupied is False and leads(between, section):
@@ -233,6 +237,10 @@ class Movements(Watch):
                     if heading and leads(before, between) and self._could_arrive(now, before, between):
                         return between
         return None
+
+    def _had_time(self, now: int, section: SectionWatch) -> bool:
+        """A train that entered it could be at its far end by now."""
+        return (now - (section.entered or LONG_AGO)) / 1000 * 1.2 * self._line_mps >= (section.length_m or 0)
 
     def _could_arrive(self, now: int, before: SectionWatch, between: SectionWatch) -> bool:
         if has_lost_train(now, before):

@@ -166,3 +166,16 @@ def test_of_two_sections_with_a_train_lost_between_them_its_pace_tells_which(sec
     found = Diagnosis(km12(), Run(km12(), trains=[train()], events=events).messages)
 
     assert found.roots == [(section, "shunt_loss")]
+
+
+def test_an_approach_that_drops_while_the_train_is_far_off_is_falsely_occupied_at_once():
+    events = [{"at_s": 20, "fault": "false_occupied", "section": "A1"}]
+
+    found = Diagnosis(km12(), Run(km12(), trains=[train()], events=events).messages)
+
+    assert found.roots == [("A1", "false_occupied")]
+    assert found["false_occupied"].data["since"].endswith("00:00:20.000Z")
+
+
+def test_what_came_and_went_at_the_edge_is_no_train_for_the_next_section_so_soon():
+    assert Diagnosis(LINE, LINE_CLEAR + "50 +T 55 -T 65 +S 75 -S 200 -P").codes == [("S", "false_occupied")]
