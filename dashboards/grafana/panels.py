@@ -156,7 +156,8 @@ def listing(
     if coloured:
         column, states = coloured
         cell = model.DynamicConfigValue("custom.cellOptions", {"type": "color-background"})
-        panel.mappings(_mappings(states)).override_by_name(column, [cell])
+        matcher = model.MatcherConfig("byNames", options={"mode": "include", "names": [column]})
+        panel.mappings(_mappings(states)).with_override(matcher, [cell])
     if hidden:
         panel.with_transformation(
             model.DataTransformerConfig("organize", options={"excludeByName": {hidden: True}})
