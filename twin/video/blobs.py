@@ -110,7 +110,9 @@ def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, insid
     proof = _proof(extent, evidence, zone_px)
     staleness = _staleness(extent, evidence, ground)
     margin = GHOST_ON_REFERENCE if ground.proven else GHOST
-    is_ghost = staleness > margin and area < GHOST_LARGEST * extent.size
+    # What is large and faint may be a wagon in fog. If it is a ghost it does no harm, and is learnt away.
+    faint = not proof and area > PEDESTRIAN * zone_px and not ground.young
+    is_ghost = staleness > margin and area < GHOST_LARGEST * extent.size and not faint
     plainly_gone = is_ghost and staleness > 2 * margin and area < extent.size / 2
     outlined = staleness < NO_OUTLINE or proof > PROOF_BEYOND_DOUBT * zone_px
     is_thing = proof > 0 and outlined and not plainly_gone
@@ -141,7 +143,7 @@ def _proof(extent: Mask, evidence: Evidence, zone_px: int) -> float:
     proof = count(extent & evidence.solid) + HINT_WEIGHT * count(extent & evidence.hinted)
     if (hidden_px := count(extent & evidence.hidden)) > BULK * zone_px:
         proof += hidden_px
-    needed = max(PROOF_PX, min(PROOF_SHARE * area, PROOF_ENOUGH * zone_px))
+    needed = max(PROOF_PX, min(PROOF_SHARE * area, PROOF_ENOUGH * zone_px) * evidence.contrast)
     # Streaks of rain can cross to make a small blob, but it has no core.
     if proof < needed or (area < REACHES_IN * zone_px and count(shrink(extent & evidence.differs)) < CORE_PX):
         return 0.0

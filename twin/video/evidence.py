@@ -61,7 +61,7 @@ class Evidence:
         self, patch: Image, ground: Ground, was_free: Mask, wobble_px: float, contrast: float
     ) -> None:
         """`contrast` is below 1 in fog, which flattens things and ground alike."""
-        self._ground, self._contrast = ground, contrast
+        self._ground, self.contrast = ground, contrast
         self.colour: Plane = patch.astype(np.float32)
         self.light = brightness(self.colour)
         across, down, size = grain(self.light)
@@ -101,7 +101,7 @@ class Evidence:
     @cached_property
     def solid(self) -> Mask:
         """What light cannot explain: highlights, and sharp-edged colour or brightness."""
-        ground, contrast = self._ground, self._contrast
+        ground, contrast = self._ground, self.contrast
         edged = grow(self.slope > 1.2 * ground.slope_near + (NEW_EDGE * contrast + 2 * self.noise), 2)
         ceiling = cv2.dilate(self.expected, square(3)) + ground.shade + 0.5 * self.slack
         bright = self.light > ceiling + BRIGHTER * contrast
@@ -124,12 +124,12 @@ class Evidence:
     @cached_property
     def black(self) -> Mask:
         """A dark vehicle, or a very deep shadow."""
-        return (self.step < -DARKER * self._contrast) & ~self.seen
+        return (self.step < -DARKER * self.contrast) & ~self.seen
 
     @cached_property
     def dim(self) -> Mask:
         """Dark clothes, or an ordinary shadow."""
-        return (self.step < -DIMMER * self._contrast) & ~self.seen
+        return (self.step < -DIMMER * self.contrast) & ~self.seen
 
     @cached_property
     def covered(self) -> Mask:
@@ -148,7 +148,7 @@ class Evidence:
     @cached_property
     def sunlit(self) -> Mask:
         """Ground that is plainly still there, and brighter."""
-        return shrink(self.seen) & (self.step > CHANGE * self._contrast)
+        return shrink(self.seen) & (self.step > CHANGE * self.contrast)
 
     def misalignment(self) -> tuple[float, float]:
         """How far the picture lies from the ground, in patch pixels. Good up to a pixel or so."""
@@ -164,7 +164,7 @@ class Evidence:
 
     def _texture(self, across: Plane, down: Plane, size: Plane) -> tuple[Mask, Mask, Mask]:
         """Whether slopes still point the way the ground's do. Their size, and so the light, is ignored."""
-        ground, contrast = self._ground, self._contrast
+        ground, contrast = self._ground, self.contrast
         floor = 0.5 * ground.unrest + FAINTEST_TEXTURE * contrast
         weight = between(ground.grain - floor, FULL_TEXTURE * contrast)
         cosine = (across * ground.across + down * ground.down) / (
@@ -197,7 +197,7 @@ class Evidence:
         strength = cv2.magnitude(ground_blue, ground_green)
         # Colour is blurred past the edge of a shadow, so the step nearby counts.
         allowed = (HUE_PER_STEP + FADING * strength) * cv2.dilate(np.abs(dimming), square(3))
-        allowed += GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self._contrast
+        allowed += GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self.contrast
         return cv2.resize(shift - allowed, (columns, rows)) > 0
 
 

@@ -42,16 +42,14 @@ class Stand:
 
     def shows_in(self, evidence: Evidence) -> bool:
         """Whether anything, be it this or what hides it, is still in its place."""
-        return (
-            share(evidence.changed.ravel()[self.pixels]) >= PRESENT_SHARE
-            and share(evidence.telling.ravel()[self.pixels]) >= self.telling * FADED
-        )
+        return share(evidence.changed.ravel()[self.pixels]) >= PRESENT_SHARE
 
     def looks_the_same(self, evidence: Evidence, elapsed_s: float) -> bool:
         """If it does, its look follows the light."""
         drift = evidence.light.ravel()[self.pixels] - self.look
         alike = np.abs(drift - middle(drift[::3])) < SAME_LOOK + 0.5 * evidence.slack.ravel()[self.pixels]
-        if share(alike) < STILL_SHARE:
+        faded = share(evidence.telling.ravel()[self.pixels]) < self.telling * FADED
+        if faded or share(alike) < STILL_SHARE:
             return False
         self.look += drift * min(0.25, elapsed_s / ADAPT_S)
         return True

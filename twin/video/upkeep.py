@@ -11,7 +11,7 @@ from twin.video.evidence import Evidence
 from twin.video.ground import Ground
 from twin.video.masks import Mask, Plane, count, grow, middle, share, shrink
 
-GHOST_AFTER_S = 0.6
+GHOST_AFTER_S = 1.0
 # When much of the view is hidden, only this staleness tells a ghost from the plain side of a train.
 GHOST_IN_A_CROWD = 1.7
 LORRY_SHARE = 0.42
@@ -33,9 +33,11 @@ class Upkeep:
     def __init__(self, ground: Ground) -> None:
         self._ground = ground
         self._odd_s = np.zeros_like(ground.light)
+        self._odd_look = np.zeros_like(ground.light)
         self._ghost_s = np.zeros_like(ground.light)
         self._ghost_look = ground.light
         self._under_traffic: Mask = np.zeros(ground.light.shape, np.bool_)
+        self._corrected: Mask = np.zeros(ground.light.shape, np.bool_)
         self._times_crossed = np.zeros(ground.light.shape, np.uint32)
         self._memories = {every_s: deque[tuple[float, Plane]](maxlen=2) for every_s in REMEMBER_EVERY_S}
 
@@ -44,6 +46,13 @@ class Upkeep:
         for every_s, memories in self._memories.items():
             if not memories or t_s - memories[-1][0] >= every_s:
                 memories.append((t_s, self._ground.light.copy()))
+
+    def confirm_ghosts(self) -> None:
+        """A clear zone bears them out: what left was never ground, and has to be seen if it comes back."""
+        if self._corrected.any():
+            for _, then in chain(*self._memories.values()):
+                np.copyto(then, self._ground.light, where=self._corrected)
+            self._corrected[:] = False
 
     def recall(self, blobs: list[Blob], evidence: Evidence) -> list[Blob]:
         """Corrects the ground under blobs that look just as the empty ground once did, and returns those.
@@ -55,7 +64,10 @@ class Upkeep:
             pixels = np.flatnonzero(blob.extent & evidence.changed)[::2]
             if not blob.in_zone or pixels.size == 0:
                 continue
-            now, allowed = evidence.light.ravel()[pixels], SAME_LOOK + evidence.slack.ravel()[pixels] / 2
+            now, allowed = (
+                evidence.light.ravel()[pixels],
+                SAME_LOOK * evidence.contrast + evidence.slack.ravel()[pixels] / 2,
+            )
             for _, then in chain(*self._memories.values()):
                 brighter = middle((evidence.light[::6, ::6] - then[::6, ::6]).ravel())
                 if share(np.abs(now - then.ravel()[pixels] - brighter) < allowed) > RECALLED_SHARE:
@@ -82,7 +94,9 @@ class Upkeep:
             return []
         # Bare ground keeps still. The side of a passing wagon, which can look as bare, does not.
         look = evidence.light - math.log(evidence.gain[1])
-        still = (self._ghost_s > 0) & (np.abs(look - self._ghost_look) < SAME_LOOK + evidence.slack)
+        still = (self._ghost_s > 0) & (
+            np.abs(look - self._ghost_look) < SAME_LOOK * evidence.contrast + evidence.slack
+        )
         self._ghost_look = np.where(still, self._ghost_look, look)
         # One frame is never enough, however long after the last it came.
         step_s = np.float32(min(elapsed_s, GHOST_AFTER_S * 0.6))
@@ -98,9 +112,7 @@ class Upkeep:
             where = grow(ghost.extent, 2)
             self._ground.replace(evidence.colour / evidence.gain, where)
             self._times_crossed[where] = 0
-            # What left was never ground, and has to be seen if it comes back.
-            for _, then in chain(*self._memories.values()):
-                then[where] = self._ground.light[where]
+            self._corrected |= where
         return laid
 
     def learn(
@@ -118,12 +130,17 @@ class Upkeep:
                 return
         else:
             odd = (grow(evidence.changed) | evidence.textured & ~evidence.seen) & free
-            self._odd_s = (self._odd_s + min(elapsed_s, 1.0)) * odd
+            # A shadow that has come to stay keeps still. A train, faint in fog, does not.
+            look = evidence.step
+            still = np.abs(look - self._odd_look) < SAME_LOOK * evidence.contrast + evidence.slack
+            self._odd_look = np.where(still, self._odd_look, look)
+            self._odd_s = (self._odd_s * still + min(elapsed_s, 1.0)) * odd
             near_hidden = grow(evidence.hidden, 2)
             settled = (self._odd_s > SETTLE_HIDDEN_S) | ~near_hidden & (self._odd_s > SETTLE_S)
             where = free & ~odd | odd & evidence.seen & (evidence.step > 0)
             if not arms_moving:
                 where |= settled
+                self._times_crossed[settled & evidence.differs & ~evidence.seen] = 0
             calm = free & (~near_hidden | settled)
         self._ground.learn(evidence.colour, evidence.gain, where, elapsed_s)
         self._ground.note_unrest(evidence.size, calm, elapsed_s)

@@ -39,6 +39,7 @@ WOBBLE_PER_PX = 0.25
 # A starting picture is believed once this many frames have agreed with it.
 TRUST_AFTER_FRAMES = 4
 QUIET_SHARE = 0.04
+CONFIRM_AFTER_S = 2.0
 GROUND_SEEN_SHARE = 0.15
 
 # Shares of the zone's area, below which a thing is taken for a person.
@@ -68,7 +69,7 @@ class View:
         self._free: Mask = np.ones_like(self._inside)
         self._quiet_frames = TRUST_AFTER_FRAMES if proven else 0
         self._shake_px = 0.0
-        self._examined_s = t_s
+        self._examined_s = self._busy_s = t_s
         self._upkeep_s = t_s - 2 * UPKEEP_S
         self._last: tuple[Result, Hint, Evidence, Mask] | None = None
 
@@ -183,6 +184,10 @@ class View:
             self._standing.forget(ghost.extent)
             blobs.remove(ghost)
         objects = self._objects(blobs, evidence, t_s, elapsed_s, train=train)
+        if objects or laid or train:
+            self._busy_s = t_s
+        elif t_s - self._busy_s >= CONFIRM_AFTER_S:
+            self._upkeep.confirm_ghosts()
         if may_learn:
             self._upkeep.learn(
                 evidence,
