@@ -197,7 +197,7 @@ class Evidence:
         strength = cv2.magnitude(ground_blue, ground_green)
         # Colour is blurred past the edge of a shadow, so the step nearby counts.
         allowed = (HUE_PER_STEP + FADING * strength) * cv2.dilate(np.abs(dimming), square(3))
-        allowed += GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self.contrast
+        allowed = allowed + GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self.contrast
         return cv2.resize(shift - allowed, (columns, rows)) > 0
 
 
