@@ -101,7 +101,8 @@ def fields() -> str:
 
 def _commands(group: Any, path: str) -> Iterator[str]:
     for name, command in group.commands.items():
-        if hasattr(command, "commands"):
+        is_group = hasattr(command, "commands")
+        if is_group and not command.invoke_without_command:
             yield from _commands(command, f"{path} {name}")
             continue
         rows, usage = [], ""
@@ -114,10 +115,14 @@ def _commands(group: Any, path: str) -> Iterator[str]:
                 else ", ".join(each.opts + each.secondary_opts)
             )
             default = "required" if each.required else _shown(each.default or None)
-            rows.append((f"`{label}`", default, f"`{each.envvar}`" if each.envvar else "", each.help or ""))
+            choices = ", ".join(f"`{choice}`" for choice in getattr(each.type, "choices", ()))
+            meaning = f"{each.help or ''} One of {choices}." if choices else each.help or ""
+            rows.append((f"`{label}`", default, f"`{each.envvar}`" if each.envvar else "", meaning))
         about = " ".join(python_inspect.cleandoc(command.help or "").split())
         options = _table(("Option", "Default", "Variable", "Meaning"), rows)
         yield f"## `{path} {name}{usage}`\n\n{about}\n\n{options}"
+        if is_group:
+            yield from _commands(command, f"{path} {name}")
 
 
 def commands() -> str:

@@ -36,7 +36,9 @@ def run_stack(options: ServiceOptions, *, history: bool = False) -> None:
 
     With `history`, which only the demo can have, an empty store is first given a past.
     """
-    options = dataclasses.replace(options, port=claim_port(options.host, options.port, "--port"))
+    # `make demo` takes no options, but passes variables on.
+    port = claim_port(options.host, options.port, "--port or RAILTWIN_PORT")
+    options = dataclasses.replace(options, port=port)
     if options.modbus_port is not None:
         claim_port("127.0.0.1", options.modbus_port, "--modbus-port")
     if options.broker:
@@ -107,7 +109,7 @@ def _start(supervisor: Supervisor, options: ServiceOptions, scratch: Path, histo
         supervisor.watch(0.02)
     field = roster.field_services(site, simulated=scenario is not None)
     if not field:
-        log.warning("%s has no live input or camera; it shows only what others publish", site.id)
+        log.warning("%s has no live input or camera; it shows its history and what others publish", site.id)
     if broker_port and scenario is None:
         log.info("the broker is at %s", options.broker)
     extra = ["modbus-server"] if options.modbus_port is not None else []
@@ -122,10 +124,13 @@ def choose_start(scenario: Scenario, last_stored: int | None) -> int:
         return scenario.start_ms
     now = wall_ms() // 1000 * 1000
     start = now if last_stored is None else max(now, last_stored // 1000 * 1000 + 1000)
-    why = "the scenario names no start"
     if scenario.start_ms is not None or start > now:
-        why = f"the store already holds {scenario.site.id} up to {format_instant(last_stored or 0)}"
-    log.info("%s, so the run starts %s", why, "now" if start == now else f"at {format_instant(start)}")
+        log.info(
+            "the store already holds %s up to %s, so the run starts %s",
+            scenario.site.id,
+            format_instant(last_stored or 0),
+            "now" if start == now else f"at {format_instant(start)}",
+        )
     return start
 
 

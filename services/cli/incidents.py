@@ -130,6 +130,8 @@ def report_command(
     """Write one incident as a page that opens offline and prints well."""
     from dashboards.report.page import render_report
 
+    if output.suffix.lower() == ".pdf":
+        raise InputError("a report is HTML; write it as .html, and print that to PDF in a browser", output)
     changed = load_site(what_if) if what_if else None
     with open_store(store) as opened:
         page = render_report(opened, get_incident(opened, id), language.value, changed)

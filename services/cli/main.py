@@ -79,6 +79,11 @@ def main() -> None:
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough.
         _discard_output()
+    except SystemExit as leaving:
+        # Typer turns a closed pipe into exit 1, which here means a missed threshold.
+        if not isinstance(leaving.__context__, BrokenPipeError):
+            raise
+        _discard_output()
     except OSError as error:
         if error.errno not in (errno.ENOSPC, errno.EDQUOT):
             raise

@@ -3,6 +3,7 @@
 import io
 import sys
 from collections.abc import Iterable, Iterator
+from datetime import UTC
 from enum import StrEnum
 from functools import cache
 from typing import Annotated
@@ -92,11 +93,19 @@ def state_command(store: StoreName, at: At, as_json: AsJson = False, site: SiteI
         elif states:
             _print_states(opened, instant, states, gaps, opened.active_alarms(instant, site))
         if not states:
-            print(f"Nothing had been recorded by {local_time(instant)}.", file=sys.stderr)
+            print(_nothing_recorded(opened, instant, site), file=sys.stderr)
         for gap in gaps[:_MAX_GAPS_TOLD]:
             print(f"warning: {gap.describe()}; the last known states are shown", file=sys.stderr)
         if len(gaps) > _MAX_GAPS_TOLD:
             print(f"warning: and {len(gaps) - _MAX_GAPS_TOLD} more gaps", file=sys.stderr)
+
+
+def _nothing_recorded(store: Store, at: int, site: str | None) -> str:
+    zones = {store.zone(name, at) for name in (store.site_ids() if site is None else [site])}
+    zone = zones.pop() if len(zones) == 1 else UTC
+    span = store.span(site)
+    begins = f" The record begins at {local_time(span[0], zone)}." if span and span[0] > at else ""
+    return f"Nothing had been recorded by {local_time(at, zone)}.{begins}"
 
 
 def _print_states(

@@ -1,11 +1,13 @@
 """`railtwin up` and `railtwin demo`: everything at once."""
 
+import os
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
 from services.cli import options as shared
+from twin.errors import InputError
 
 DEFAULT_STORE = "railtwin-store"
 
@@ -25,6 +27,7 @@ def up_command(
 ) -> None:
     """Run a scenario, or monitor a real site, with a broker, a store and the console."""
     shared.check_ranges(speed, retention_days)
+    _refuse_uncopied_example(file)
     _run(
         file,
         history=False,
@@ -63,6 +66,18 @@ def demo_command(
         journal=journal,
         modbus_port=modbus_port,
     )
+
+
+def _refuse_uncopied_example(file: Path) -> None:
+    from twin.examples import list_examples
+
+    if os.path.exists(file) or file.parent != Path():  # noqa: PTH110 (Path.exists raises on an overlong name)
+        return
+    for example in list_examples():
+        if example.name == file.stem and example.kind != "log":
+            name = example.files[0]
+            copy = "" if Path(name).exists() else f"`railtwin examples {example.name}`, then "
+            raise InputError(f"there is no such file; for the example, run {copy}`railtwin up {name}`", file)
 
 
 def _run(file: Path, *, history: bool, **values: Any) -> None:

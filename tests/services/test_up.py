@@ -146,7 +146,7 @@ def test_a_port_in_use_is_a_clear_error(railtwin):
     with socket.create_server(("127.0.0.1", 0)) as taken:
         port = taken.getsockname()[1]
         done = railtwin("demo", "--port", port, exit_code=2)
-    assert f"port {port} is already in use; choose another with --port" in done.stderr
+    assert f"port {port} is already in use; choose another with --port or RAILTWIN_PORT" in done.stderr
 
 
 def test_a_broker_that_is_not_there_is_a_clear_error(railtwin):
@@ -183,3 +183,8 @@ def test_a_recorder_for_influxdb_keeps_a_journal_without_being_told_where(tmp_pa
         recorder.wait_for_output("no broker")
 
     assert len(list(tmp_path.glob("railtwin/journal-*/journal.sqlite"))) == 1
+
+
+def test_an_example_that_was_not_copied_out_says_how_to_get_it(railtwin, tmp_path):
+    done = railtwin("up", "one-train", cwd=tmp_path, exit_code=2)
+    assert "`railtwin examples one-train`, then `railtwin up one-train.yaml`" in done.stderr

@@ -121,3 +121,18 @@ def test_bad_input_is_refused_with_its_cause(store, tmp_path, arguments, cause):
 
     with pytest.raises(InputError, match=cause):
         in_process(*filled, *store)
+
+
+def test_a_report_is_not_passed_off_as_a_pdf(railtwin, store, tmp_path):
+    done = railtwin("report", incidents(store)[0]["id"], *store, "-o", tmp_path / "a.pdf", exit_code=2)
+
+    assert "print that to PDF" in done.stderr and not (tmp_path / "a.pdf").exists()
+
+
+def test_an_instant_before_the_record_says_when_it_begins_in_the_sites_zone(railtwin, store):
+    done = railtwin("state", *store, "--at", "2025-01-15 08:15")
+
+    assert done.stderr == (
+        "Nothing had been recorded by 2025-01-15 08:15:00.000+02:00. "
+        "The record begins at 2026-01-15 08:00:00.000+02:00.\n"
+    )

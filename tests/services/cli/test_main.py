@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -22,3 +23,13 @@ def test_output_to_a_full_disk_is_one_line_and_exit_2(arguments):
         2,
         "railtwin: the output is incomplete: No space left on device\n",
     )
+
+
+def test_a_reader_that_has_seen_enough_is_no_failure():
+    reading, writing = os.pipe()
+    os.close(reading)
+    command = [sys.executable, "-m", "services.cli", "simulate", EXAMPLES / "barrier-wear.yaml"]
+    with os.fdopen(writing, "w") as closed:
+        done = subprocess.run(command, stdout=closed, stderr=subprocess.PIPE, text=True, check=False)
+
+    assert (done.returncode, done.stderr) == (0, "")
