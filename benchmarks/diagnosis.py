@@ -25,6 +25,7 @@ def score_faults(count: int, only: list[str], seed: int) -> bool:
     _row("Fault", "Expected", "Reached", "Right alarm", "Right unit", "One entry", "Median delay")
     _row(*["---"] * 7)
     reached: list[Trial] = []
+    ridden_out: list[Trial] = []
     compared: list[bool] = []
     for kind, name in [(each, fault) for each in FAULTS for fault in FAULTS[each]]:
         if only and not {kind, name, f"{kind}/{name}"} & set(only):
@@ -32,11 +33,14 @@ def score_faults(count: int, only: list[str], seed: int) -> bool:
         trials = list(run_trials(kind, name, count, seed))
         compared += [trial.live_agrees for trial in trials if trial.live_agrees is not None]
         seen = [trial for trial in trials if trial.reached]
+        if not EXPECTED[kind, name].codes:
+            ridden_out += seen
+            continue
         reached += seen
         delays = [trial.delay_s for trial in seen if trial.delay_s is not None]
         _row(
             f"{kind} `{name}`",
-            ", ".join(f"`{code}`" for code in EXPECTED[kind, name].codes) or "none",
+            ", ".join(f"`{code}`" for code in EXPECTED[kind, name].codes),
             len(seen),
             sum(trial.right_alarm for trial in seen),
             sum(trial.right_unit for trial in seen),
@@ -47,6 +51,8 @@ def score_faults(count: int, only: list[str], seed: int) -> bool:
     gradual = [trial for trial in reached if "over_s" in trial.event.arguments]
     in_time = sum(trial.in_time for trial in gradual)
     print(f"\nRight alarm: {_share(right, len(reached))}. Right unit: {_share(named, len(reached))}.")
+    silent = sum(trial.right_alarm for trial in ridden_out)
+    print(f"Faults that have to be ridden out, with no alarm: {_share(silent, len(ridden_out))}.")
     print(f"Gradual faults warned of before their limit: {_share(in_time, len(gradual))}.")
     print(f"The same alarms live as from a file: {_share(sum(compared), len(compared))}.\n")
     for trial in reached:
@@ -58,7 +64,7 @@ def score_faults(count: int, only: list[str], seed: int) -> bool:
             raised = ", ".join(trial.entries) or "nothing"
             print(f"- {what}: {event.name} {event.arguments} on {event.device} at {event.at_s} s: {raised}")
     enough = right >= _RIGHT_ALARM * len(reached) and named >= _RIGHT_UNIT * len(reached)
-    return enough and in_time == len(gradual) and all(compared)
+    return enough and in_time == len(gradual) and all(compared) and silent == len(ridden_out)
 
 
 def score_healthy(example: str, runs: int, hours: float, seed: int, *, cameras: bool = False) -> bool:

@@ -18,6 +18,7 @@ _CLEARING_MS = 30_000
 _STOP_SEEN_MS = 2000
 _PROCEED = TRAIN_ASPECTS | {"proceed"}
 _RANKS = {"red": 0, "proceed": 1, "yellow": 1, "flashing_yellow": 2, "green": 3}
+_MAIN_LINE = ("yellow", "green")
 _SET = ("locked", "approach_locked", "occupied")
 _UKRAINIAN = {
     "red": "червоний",
@@ -64,6 +65,7 @@ class AspectWatch(Watch):
         "_beyond",
         "_held_since",
         "_interlocking",
+        "_is_entry",
         "_most",
         "_routes",
         "_signal",
@@ -80,6 +82,7 @@ class AspectWatch(Watch):
         ways: list[Way],
         routes: list[Start] | None,
         interlocking: Reported | None,
+        is_entry: bool,
     ) -> None:
         """`routes` are those that start here, or None for an automatic signal."""
         super().__init__(board, signal.id)
@@ -88,6 +91,7 @@ class AspectWatch(Watch):
         self._ways = ways
         self._routes = routes
         self._interlocking = interlocking
+        self._is_entry = is_entry
         self._unsafe_since: int | None = None
         self._most = ""
         self._held_since: int | None = None
@@ -156,6 +160,12 @@ class AspectWatch(Watch):
         ]
         if statuses and None not in statuses and not any(status in _SET for status in statuses):
             return Limit("red", Words("no route from it is locked", "від нього не замкнено маршруту"))
+        if (
+            self._is_entry
+            and aspect in _MAIN_LINE
+            and any(position == "reverse" for _, position in way.points)
+        ):
+            return Limit("two_yellow", Words("its route diverges", "маршрут веде з відхиленням"))
         ahead = way.next_signal
         if ahead is None or ahead.aspect not in CODE_SENT or aspect not in _RANKS:
             return None

@@ -196,7 +196,9 @@ class Assembly:
             interlocking = (
                 self._reported("interlocking", signal.interlocking) if signal.interlocking else None
             )
-            watch = AspectWatch(self._board, own, joint, ways, own_routes, interlocking)
+            watch = AspectWatch(
+                self._board, own, joint, ways, own_routes, interlocking, signal.kind == "entry"
+            )
             sources: list[Watch | None] = [own, *joint, *(start.route for start in own_routes or ())]
             for way in ways:
                 sources += [

@@ -16,7 +16,7 @@ LAST_PART_S = 10
 # A train shows in the zone a little before its head reaches the joint, and after its tail has left it.
 _TRAIN_MARGIN_MS = 2500
 _UNEXPLAINED_BLIND_MS = 10_000
-_NO_FAULT = ("ok", "starting", "no_zone", None, True)
+_NO_FAULT = ("ok", "starting", "no_zone", True)
 _FAULTS = {
     "offline": Words("sends no pictures", "не передає зображення"),
     "frozen": Words("repeats one picture", "повторює один кадр"),
@@ -83,16 +83,20 @@ class CameraWatch(Watch):
         return self._judge_health(now, data.get("health"))
 
     def _judge_health(self, now: int, health: object) -> int | None:
-        if health in _NO_FAULT and (self.zone != "unknown" or health is not None):
+        health = health.lower() if isinstance(health, str) else health
+        name = health if isinstance(health, str) and health in _FAULTS else "unknown"
+        sees = self.zone in ("clear", "occupied")
+        # Other makers have their own words for health. Where the word is strange, the zone tells.
+        failed = name in _FAULTS or health is False
+        if health in _NO_FAULT or (not failed and self.zone != "unknown"):
             self._blind_since = None
-            if health == "ok" or self.zone in ("clear", "occupied"):
+            if health == "ok" or sees:
                 self.release(now, "camera_fault")
             return None
-        if health is None:
+        if not failed:
             self._blind_since = self._blind_since or now
             if now < self._blind_since + _UNEXPLAINED_BLIND_MS:
                 return self._blind_since + _UNEXPLAINED_BLIND_MS
-        name = health if isinstance(health, str) and health in _FAULTS else "unknown"
         what = _FAULTS.get(name, _BLIND)
         text = Words(
             f"Camera {self.id} {what.en}: its health is {name}, and has to be ok.",

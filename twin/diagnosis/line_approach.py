@@ -99,7 +99,7 @@ class LineApproach(Approach):
         for end in (0, 3):
             # As one train leaves another comes, and the cabinet may have seen the two in either order.
             times = self._entered[end], self._left[3 - end]
-            if now in times and now - min(times) <= SLACK_MS:
+            if now in times and now - min(times) <= SLACK_MS and not (seen[1] and seen[2]):
                 self._trusted = False
         self.approaching = None
         for place in _PLACES:

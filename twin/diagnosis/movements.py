@@ -13,6 +13,9 @@ from twin.diagnosis.occupancy import (
     BLIP_MS,
     came_too_early,
     claim_doubtful,
+    claim_unseen,
+    crossing_ms,
+    has_flickered,
     has_lost_train,
     has_run_through,
     is_open,
@@ -20,6 +23,7 @@ from twin.diagnosis.occupancy import (
     is_too_soon_to_be_back,
     leads,
     mark_crowded,
+    may_be_two_trains,
     onward_of,
     tail_due_at,
     twin_of,
@@ -45,6 +49,10 @@ def fastest_mps(line_speed_kmh: float) -> float:
 def _just_left(now: int, section: SectionWatch) -> bool:
     """Its train has left it a moment ago, and has not been seen elsewhere."""
     return now - section.left <= HANDOVER_MS and not section.ghost and not onward_of(section)
+
+
+def _are_of_a_crossing(one: SectionWatch, other: SectionWatch) -> bool:
+    return one.of_crossing and other.of_crossing
 
 
 class Movements(Watch):
@@ -123,7 +131,10 @@ class Movements(Watch):
             section.release(now, "false_occupied")
         if alarm := section.alarm("shunt_loss"):
             if section.occupied is False and not any(other.occupied for other in section.neighbours):
-                self.board.release(now, alarm, _EVENT_HOLD_MS)
+                # A train that ran into it unseen is still there until it has had time to come out.
+                lost = [o.speed_mps for o in section.neighbours if o.speed_mps and has_lost_train(now, o)]
+                unseen_ms = crossing_ms(section, max(CRAWL_MPS, *lost)) if lost else 0
+                self.board.release(now, alarm, _EVENT_HOLD_MS + unseen_ms)
             elif section.occupied:
                 self.board.keep(alarm)
 
@@ -144,7 +155,9 @@ class Movements(Watch):
             section.lost_until = LONG_AGO
             self._raise_lost(now, section, findings.shunt_blip(section, now - section.left))
             return
-        blip_ms = now - section.left if now - section.left <= BLIP_MS and not section.ghost else None
+        blip_ms = None
+        if now - section.left <= BLIP_MS and not section.ghost and section.entered is not None:
+            blip_ms, section.stayed_ms = now - section.left, section.left - section.entered
         near = self._holding_trains(now, section)
         coming = [other for other in near if other.source is not section]
         if len(coming) > 1:
@@ -165,9 +178,13 @@ class Movements(Watch):
         section.blip_ms = blip_ms
         if (
             source is not None
-            and self._is_too_soon(now, source)
-            and not (section.of_crossing and source.of_crossing)
+            and source.outside
+            and source.entered == now
+            and _are_of_a_crossing(source, section)
         ):
+            # No train takes two of a crossing's sections at once: their joint or their feed has failed.
+            self._raise_ghost(now, source, findings.no_train(source, section))
+        if source is not None and self._is_too_soon(now, source) and not _are_of_a_crossing(source, section):
             self._raise_ghost(now, section, findings.no_train(section, twin_of(now, section)))
         elif source is not None:
             plain = len(section.neighbours) + section.edge <= 2
@@ -188,7 +205,8 @@ class Movements(Watch):
         self._lingering.entered(now, section)
 
     def _is_too_soon(self, now: int, source: SectionWatch) -> bool:
-        if source.entered is None or source.length_m is None:
+        # A section with a poor shunt may have found its train anywhere along its length.
+        if source.entered is None or source.length_m is None or source.alarm("shunt_loss"):
             return False
         return (now - source.entered + 1000) / 1000 * self._top_mps < source.length_m
 
@@ -211,7 +229,7 @@ class Movements(Watch):
         ran_through = skipped.length_m is not None and stayed_s * self._line_mps >= skipped.length_m
         if skipped.outside and ran_through and has_lost_train(now, skipped):
             # Either that one lost the train early or this one found it late. The train's pace will tell.
-            self._vanished[skipped] = now + round((section.length_m or 1000) / CRAWL_MPS * 1000)
+            self._vanished[skipped] = now + crossing_ms(section, CRAWL_MPS)
         else:
             self._raise_lost(now, skipped, findings.skipped(skipped, section))
 
@@ -265,6 +283,7 @@ class Movements(Watch):
             self._explain_ghost(now, section)
             return
         claim_doubtful(section)
+        claim_unseen(section)
         if onward := onward_of(section):
             self._go_on(now, section, onward)
             return
@@ -272,7 +291,7 @@ class Movements(Watch):
         ahead = next((other for other in section.neighbours if has_lost_train(now, other, section)), None)
         if stayed is not None and stayed.how == "behind":
             self._explain_stay(now, section, stayed.since)
-        elif section.tail_in is not None and is_open(section):
+        elif (section.tail_in is not None or section.entered is None) and is_open(section):
             return
         elif held and came_too_early(section, self._line_mps):
             self._raise_ghost(now, section, findings.no_train(section, None))
@@ -280,7 +299,10 @@ class Movements(Watch):
             section.lost_until = now + BLIP_MS
             self._lingering.went_on(now, section, [])
         elif section.blip_ms is not None and section.outside and not held and not section.counted:
-            self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms or 0))
+            if not may_be_two_trains(section, self._line_mps):
+                self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms))
+        elif not held and has_flickered(section):
+            section.lost_until = self._vanished[section] = now + BLIP_MS
         elif held or (is_open(section) and section.outside and len(ways_out(section)) == 1):
             # Backing out, or joining another train, look the same. What happens next will tell.
             section.lost_until = now + (_RETURN_MS if section.of_crossing else BLIP_MS)
@@ -333,6 +355,10 @@ class Movements(Watch):
 
     def _confirm_vanished(self, now: int, section: SectionWatch, last_chance: bool = False) -> None:
         del self._vanished[section]
+        if has_flickered(section):
+            alarm = section.raise_alarm(now, findings.no_train(section, None), section.alarm("track_voltage"))
+            self.board.release(now, alarm, _EVENT_HOLD_MS)
+            return
         ahead = [
             other for other in section.neighbours if other is not section.source and leads(section, other)
         ]

@@ -47,6 +47,31 @@ def claim_doubtful(section: SectionWatch) -> None:
             other.source = section
 
 
+def claim_unseen(section: SectionWatch) -> None:
+    """The record began with a train in it and its neighbour. The one that clears first holds the tail."""
+    if section.entered is None:
+        for other in section.neighbours:
+            if other.occupied and other.entered is None and other.source is None and leads(section, other):
+                other.source = section
+
+
+def has_flickered(section: SectionWatch) -> bool:
+    """Occupied from outside and clear again, sooner than a train could stop and back out."""
+    brief = section.entered is not None and section.left - section.entered <= BLIP_MS
+    return brief and section.outside and not section.counted and len(ways_out(section)) == 1
+
+
+def may_be_two_trains(section: SectionWatch, line_mps: float) -> bool:
+    """Trains come and go unseen at both ends, and each of its last two occupancies was long enough."""
+    if section.entered is None or section.length_m is None or len(ways_out(section)) < 2:
+        return False
+    return min(section.stayed_ms, section.left - section.entered) + 1000 >= crossing_ms(section, line_mps)
+
+
+def crossing_ms(section: SectionWatch, speed_mps: float) -> int:
+    return round((section.length_m or 1000) / speed_mps * 1000)
+
+
 def has_lost_train(now: int, section: SectionWatch, came_from: SectionWatch | None = None) -> bool:
     lost = section.occupied is False and section.lost_until != LONG_AGO and now - section.left <= _REAPPEAR_MS
     return lost and (

@@ -46,6 +46,7 @@ class SectionWatch(Watch):
         "outside",
         "source",
         "speed_mps",
+        "stayed_ms",
         "sure",
         "tail_in",
         "was",
@@ -91,6 +92,8 @@ class SectionWatch(Watch):
         """It may hold a second train."""
         self.blip_ms: int | None = None
         """It was clear for only this long before the present occupancy."""
+        self.stayed_ms = 0
+        """How long the occupancy before the present one lasted."""
         self.speed_mps: float | None = None
         self.tail_in: int | None = None
         self.lost_until = LONG_AGO

@@ -91,3 +91,14 @@ def test_a_camera_that_is_not_well_is_a_fault(health):
         10,
         52,
     )
+
+
+@pytest.mark.parametrize("word", ["OK", "good", "healthy"])
+def test_a_strange_word_for_health_is_no_fault_while_the_camera_sees(word):
+    assert diagnose(f"10 camera:K1.health={word}").alarms == []
+
+
+def test_a_camera_that_stays_blind_for_a_strange_reason_has_failed():
+    found = diagnose("10 camera:K1.health=error camera:K1.zone=unknown")
+
+    assert (found.codes, found["camera_fault"].at_s) == ([("K1", "camera_fault")], 20)

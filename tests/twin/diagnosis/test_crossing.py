@@ -310,3 +310,10 @@ def test_a_barrier_that_turns_back_twice_on_its_way_is_not_stuck():
         diagnose(script + "187 -barrier_down 197 +barrier_up -warning", only=("A1", "A4", *CONTACTS)).alarms
         == []
     )
+
+
+@pytest.mark.parametrize("length_m", [390, 400, 410])
+def test_a_late_opening_diverges_even_if_the_train_spans_the_inner_sections_exactly(length_m):
+    found = Diagnosis(KM12, AT_REST + passage(length_m=length_m, reopen_s=30))
+
+    assert found.codes == [("X1", "divergence")]

@@ -178,4 +178,53 @@ def test_an_approach_that_drops_while_the_train_is_far_off_is_falsely_occupied_a
 
 
 def test_what_came_and_went_at_the_edge_is_no_train_for_the_next_section_so_soon():
-    assert Diagnosis(LINE, LINE_CLEAR + "50 +T 55 -T 65 +S 75 -S 200 -P").codes == [("S", "false_occupied")]
+    assert Diagnosis(LINE, LINE_CLEAR + "50 +T 60 -T 70 +S 80 -S 200 -P").codes == [("S", "false_occupied")]
+
+
+@pytest.mark.parametrize("dropped", ["A1 A2", "A4 A3", "A1 A2 A3", "A1 A2 A3 A4"])
+def test_sections_of_a_crossing_that_drop_together_are_no_train(dropped):
+    names = dropped.split()
+    found = diagnose(f"60 +{' +'.join(names)} 120 -{' -'.join(names)} " + closure(60, 120))
+
+    assert found.roots == [(names[0], "false_occupied")]
+    assert "joint" in found.alarms[0].data["suspect"]
+    assert all(alarm.data["severity"] != "danger" for alarm in found.alarms)
+
+
+def test_an_outer_section_that_flickers_is_one_false_occupancy():
+    pulses = "".join(f"{s} +A1 +warning {s + 1} -A1 {s + 11} -warning " for s in range(60, 160, 20))
+
+    found = diagnose(pulses)
+
+    assert found.roots == [("A1", "false_occupied")]
+    assert all(alarm.data["severity"] != "danger" for alarm in found.alarms)
+
+
+def test_a_train_that_backs_out_of_an_outer_section_is_no_flicker():
+    assert diagnose("60 +A1 90 -A1 " + closure(60, 90)).alarms == []
+
+
+@pytest.mark.parametrize("found_again", ["", "205 +R 230 -R "])
+def test_a_long_section_that_hides_a_train_is_one_alarm(found_again):
+    found = Diagnosis(LINE, LINE_CLEAR + through().replace("+R", "-R") + found_again + "900 -P")
+    slow = run(60, 36, 200, "PQRST", [1000] * 5)[0].replace("+R", "-R")
+
+    assert found.codes == [("R", "shunt_loss")]
+    assert Diagnosis(LINE, LINE_CLEAR + slow + "900 -P").codes == [("R", "shunt_loss")]
+
+
+def test_a_train_that_is_leaving_when_the_log_begins_is_not_lost():
+    start = "0 -A1 -A2 +A3 +A4 -warning +barrier_up -barrier_down 10 -A3 55 -A4 "
+
+    assert Diagnosis(KM12, start + passage(200, sections=("A4", "A3", "A2", "A1"))).alarms == []
+
+
+def test_a_log_may_begin_with_one_train_leaving_and_the_next_close_behind():
+    script = "0 -P -Q +R -S +T 20 +S 30 -R 67 -T 70 +T 80 -S 130 -T 900 -P"
+
+    assert Diagnosis(LINE, script).alarms == []
+
+
+def test_a_section_with_no_wired_neighbour_tells_two_trains_from_one_by_their_times():
+    assert Diagnosis(LINE, "0 -R 60 +R 110 -R 113 +R 163 -R 900 -R").alarms == []
+    assert Diagnosis(LINE, "0 -R 60 +R 75 -R 78 +R 110 -R 900 -R").codes == [("R", "shunt_loss")]

@@ -170,3 +170,20 @@ def test_a_tail_that_takes_a_turnout_at_twice_the_speed_of_its_head_was_lost_on_
     found = Diagnosis(JUNCTION, head + "142.5 -J 190 -R")
     assert found.codes == [("J", "shunt_loss")]
     assert "jumper" in found["shunt_loss"].data["suspect"]
+
+
+@pytest.mark.parametrize(
+    ("aspect", "unsafe"), [("yellow", True), ("green", True), ("two_yellow", False), ("proceed", False)]
+)
+def test_an_entry_signal_may_not_show_a_main_line_aspect_into_a_loop(aspect, unsafe):
+    site = make_site(
+        tracks=[{"id": name, "length_m": 500} for name in "PQR"],
+        points=[{"id": "1", "length_m": 50, "section": "J"}],
+        links=[["P.b", "1.toe"], ["1.normal", "Q.a"], ["1.reverse", "R.a"]],
+        interlockings=[{"id": "EC"}],
+        signals=[{"id": "N", "kind": "entry", "at": "P.b", "interlocking": "EC"}],
+    )
+
+    found = Diagnosis(site, f"0 -P -J -Q -R point:1.position=reverse 10 signal:N.aspect={aspect} 60 -P")
+
+    assert found.codes == [("N", "aspect_unsafe")] * unsafe
