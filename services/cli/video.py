@@ -154,6 +154,33 @@ def eval_command(
         raise typer.Exit(1)
 
 
+@app.command("snapshot")
+def snapshot_command(
+    source: Source,
+    output: Annotated[Path, typer.Option("--output", "-o", metavar="OUT.png", help="The picture to write.")],
+    frame: Annotated[int, typer.Option(min=0, help="Which frame, counted from 0.")] = 0,
+    zone: Annotated[str | None, typer.Option(metavar='"x,y x,y ..."', help="Draw this zone on it.")] = None,
+    grid: Annotated[bool, typer.Option(help="Leave the grid out to get a picture for `--reference`.")] = True,
+) -> None:
+    """Save one frame with a grid of pixel positions, from which to read a zone's corners."""
+    from twin.video.annotation import with_grid
+    from twin.video.pictures import write_picture
+    from twin.video.sources import find_footage, is_address, read_frames, redact
+    from twin.video.zone import Zone
+
+    _require_suffix(output, ".png", ".jpg", ".jpeg")
+    _prepare(None, [output], [] if is_address(source) else find_footage(Path(source)))
+    outline = Zone.parse(zone) if zone else None
+    image = next((each.image for each in read_frames(source) if each.index == frame), None)
+    if image is None:
+        raise InputError(f"ends before frame {frame}", redact(source))
+    try:
+        write_picture(output, with_grid(image, outline) if grid else image)
+    except OSError as error:
+        raise InputError(f"cannot be written: {error.strerror}", output) from None
+    print(f"Wrote {output}, {image.shape[1]}x{image.shape[0]} pixels.", file=sys.stderr)
+
+
 app.command("render")(render_command)
 app.command("disturb")(disturb_command)
 
@@ -176,7 +203,15 @@ def _prepare(fps: float | None, outputs: list[Path | None], inputs: Sequence[Pat
 def _video_writer(path: Path | None) -> AbstractContextManager["VideoWriter | None"]:
     from twin.video.annotation import VideoWriter
 
-    return VideoWriter(path) if path else nullcontext()
+    if path is None:
+        return nullcontext()
+    _require_suffix(path, ".mp4")
+    return VideoWriter(path)
+
+
+def _require_suffix(path: Path, *suffixes: str) -> None:
+    if path.suffix.lower() not in suffixes:
+        raise InputError(f"the name must end in {' or '.join(suffixes)}", path)
 
 
 def _write_page(path: Path, page: str) -> None:

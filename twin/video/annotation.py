@@ -41,6 +41,24 @@ def annotated(image: Image, zone: Zone, result: Result, caption: str | None = No
     return np.vstack([picture, band])
 
 
+def with_grid(image: Image, zone: Zone | None) -> Image:
+    """The frame at its own size, with numbered lines from which to read a zone's corners."""
+    height, width = image.shape[:2]
+    step = 50 if width < 1000 else 100 if width < 2500 else 200
+    lines = image.copy()
+    lines[::step] = lines[:, ::step] = _WHITE
+    picture = np.asarray(cv2.addWeighted(image, 0.5, lines, 0.5, 0), np.uint8)
+    if zone:
+        corners = np.array(zone.points).round().astype(np.int32)
+        cv2.polylines(picture, [corners], True, _COLOURS["unknown"], 2, cv2.LINE_AA)
+    size = 0.7 * step / 50
+    for x in range(step, width, step):
+        _write(picture, str(x), (x, round(20 * size)), size, _WHITE)
+    for y in range(step, height, step):
+        _write(picture, str(y), (0, y), size, _WHITE)
+    return picture
+
+
 def _write(picture: Image, text: str, at: tuple[int, int], size: float, colour: tuple[int, int, int]) -> int:
     """Writes on a black ground whose bottom left corner is `at`, and returns where that ends."""
     font, pad = cv2.FONT_HERSHEY_SIMPLEX, round(5 * size)

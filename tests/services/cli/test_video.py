@@ -127,3 +127,27 @@ def test_bad_input_is_exit_2_with_one_message(railtwin, clip, arguments, message
 
     assert message in done.stderr
     assert (done.stdout, len(done.stderr.splitlines())) == ("", 1)
+
+
+def test_a_bare_clip_gets_its_zone_from_a_snapshot_and_its_labels_as_runs(railtwin, clip, tmp_path):
+    grid, plain, truth = tmp_path / "grid.png", tmp_path / "plain.png", tmp_path / "runs.csv"
+    railtwin("video", "snapshot", clip, "-o", grid, "--zone", ZONE_TEXT)
+    railtwin("video", "snapshot", clip, "-o", plain, "--frame", 7, "--no-grid")
+    truth.write_text("frame,truth\n0-5,clear\n6 - 9,occupied\n11,clear\n")
+    scores = json.loads(railtwin("video", "eval", clip, "--truth", truth, "--json").stdout)
+
+    frames = [frame.image for frame in read_frames(str(clip))]
+    assert np.array_equal(cv2.imread(str(plain)), frames[7])
+    assert cv2.imread(str(grid))[100, 60:90].mean() > frames[0][100, 60:90].mean() + 20
+    assert scores["scored"] == 11
+
+
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (("snapshot", "-o", "x.png", "--frame", 12), "ends before frame 12"),
+        (("detect", "--annotate", "x.png"), "must end in .mp4"),
+    ],
+)
+def test_an_output_that_cannot_be_made_as_named_is_refused(railtwin, clip, tmp_path, arguments, cause):
+    assert cause in railtwin("video", arguments[0], clip, *arguments[1:], cwd=tmp_path, exit_code=2).stderr

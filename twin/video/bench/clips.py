@@ -28,7 +28,8 @@ def open_clip(source: str, zone: str | None, reference: Path | None) -> Clip:
     """`zone` is corners, or a file that holds them."""
     footage = [] if is_address(source) else find_footage(Path(source))
     if zone is None and not (zone := str(_beside(source, "zone.txt") or "")):
-        raise InputError('needs a zone: give --zone "x,y x,y ...", or put zone.txt with it', redact(source))
+        cause = 'needs a zone: give --zone "x,y x,y ...", or put zone.txt with it'
+        raise InputError(f"{cause}. `railtwin video snapshot` shows where the pixels are", redact(source))
     if reference is None and (_beside(source, "clip.mp4") or _beside(source, "frames")):
         reference = _beside(source, "reference.png") or _beside(source, "reference.jpg")
     name = redact(source) if is_address(source) else Path(source).resolve().name
@@ -47,7 +48,8 @@ def labelled_clips(
     labelled = [folder for folder in folders if (folder / "truth.csv").exists()]
     if not labelled:
         open_clip(source, zone, reference)
-        raise InputError("needs labels: give --truth CSV, or put truth.csv with it", redact(source))
+        cause = "needs labels: give --truth CSV, or put truth.csv with it"
+        raise InputError(f"{cause}, with the header `frame,truth` and rows like `0-99,clear`", redact(source))
     if unlabelled := [folder.name for folder in folders if folder not in labelled]:
         warn(f"passed over, having no truth.csv: {', '.join(unlabelled)}")
     return [

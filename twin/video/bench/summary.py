@@ -17,7 +17,8 @@ COLUMNS = {
     "events": ("Events", "d"),
     "missed_events": ("Missed", "d"),
     "max_time_to_detect_s": ("Slowest, s", ".2f"),
-    "false_alarms_per_hour": ("False alarms/h", ".1f"),
+    "false_alarms": ("False alarms", "d"),
+    "false_alarms_per_hour": ("An hour", ".1f"),
     "fps": ("Frames/s", ".0f"),
 }
 HEADER = ("Clip", "Detector", *(heading for heading, _ in COLUMNS.values()))

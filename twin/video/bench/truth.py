@@ -15,6 +15,8 @@ _FRAME_NAMES = ("frame", "кадр")
 _TRUTH_NAMES = ("truth", "істина")
 # A spreadsheet may add a thousands separator, or decimals of zero.
 _WHOLE_NUMBER = re.compile(r"\+?([0-9]{1,12}|[1-9][0-9]{0,2}(?:[ ,.'\u00a0\u202f][0-9]{3})+)(?:[.,]0{1,2})?")
+_RUN = re.compile(r"([0-9]{1,9}) ?[-–] ?([0-9]{1,9})")
+_MOST_FRAMES = 5_000_000
 _EXPONENT = re.compile(r"[0-9](\.[0-9]+)?e\+?[0-9]{1,2}")
 
 
@@ -52,7 +54,14 @@ def read_truth(path: Path) -> Truth:
     return truth
 
 
-def _add(truth: Truth, number: str, label: str, line: int) -> None:
+def _frames(truth: Truth, number: str, line: int) -> range:
+    """One frame, or a run such as `120-250` with both its ends."""
+    if run := _RUN.fullmatch(number):
+        frames = range(int(run[1]), int(run[2]) + 1)
+        if not 0 < len(frames) <= _MOST_FRAMES - len(truth.labels):
+            cause = f"'{number}' must run forward, and a file may label {_MOST_FRAMES:,} frames at most"
+            raise InputError(cause, truth.path, line)
+        return frames
     # R writes 100000 as 1e+05.
     if _EXPONENT.fullmatch(number):
         number = f"{float(number):.12g}"
@@ -60,13 +69,19 @@ def _add(truth: Truth, number: str, label: str, line: int) -> None:
     if not whole:
         raise InputError(f"{number[:40]!r} is not a frame number: a whole number, from 0", truth.path, line)
     frame = int(re.sub(r"\D", "", whole[1]))
+    return range(frame, frame + 1)
+
+
+def _add(truth: Truth, number: str, label: str, line: int) -> None:
+    frames = _frames(truth, number, line)
     if label not in LABELS:
-        cause = f"{label[:40]!r} is not a label" if label else f"frame {frame} has no label"
+        cause = f"{label[:40]!r} is not a label" if label else f"frame {frames[0]} has no label"
         raise InputError(cause + suggest(label, LABELS), truth.path, line)
-    if truth.labels.setdefault(frame, label) != label:
-        cause = f"frame {frame} is '{label}' here, but '{truth.labels[frame]}' on line {truth.lines[frame]}"
-        raise InputError(cause, truth.path, line)
-    truth.lines.setdefault(frame, line)
+    for frame in frames:
+        if (known := truth.labels.setdefault(frame, label)) != label:
+            cause = f"frame {frame} is '{label}' here, but '{known}' on line {truth.lines[frame]}"
+            raise InputError(cause, truth.path, line)
+        truth.lines.setdefault(frame, line)
 
 
 def _columns(cells: list[str]) -> tuple[int, ...]:
