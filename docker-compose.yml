@@ -74,7 +74,7 @@ services:
 
   vision:
     <<: *railtwin
-    env_file: ["${RAILTWIN_SECRETS:-./deploy/secrets}/cameras.env"]
+    env_file: ["${RAILTWIN_CAMERA_VARIABLES:-./deploy/cameras.env}"]
     command: [run, vision]
     environment:
       <<: *environment

@@ -19,7 +19,10 @@ def _prepared_stack() -> tuple[Stack, Path]:
     stack = Stack(os.environ)
     folder = Path(os.environ.get("RAILTWIN_SECRETS") or ROOT / "deploy" / "secrets").resolve()
     prepare_secrets(folder, os.environ.get("RAILTWIN_HOSTNAME", "").split())
-    stack.variables["RAILTWIN_SECRETS"] = str(folder)
+    stack.variables |= {
+        "RAILTWIN_SECRETS": str(folder),
+        "RAILTWIN_CAMERA_VARIABLES": str(folder / "cameras.env"),
+    }
     return stack, folder
 
 

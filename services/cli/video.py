@@ -165,11 +165,11 @@ def snapshot_command(
     """Save one frame with a grid of pixel positions, from which to read a zone's corners."""
     from twin.video.annotation import with_grid
     from twin.video.pictures import write_picture
-    from twin.video.sources import find_footage, is_address, read_frames, redact
+    from twin.video.sources import footage_files, read_frames, redact
     from twin.video.zone import Zone
 
     _require_suffix(output, ".png", ".jpg", ".jpeg")
-    _prepare(None, [output], [] if is_address(source) else find_footage(Path(source)))
+    _prepare(None, [output], footage_files(source))
     outline = Zone.parse(zone) if zone else None
     image = next((each.image for each in read_frames(source) if each.index == frame), None)
     if image is None:

@@ -2,6 +2,7 @@ import re
 import stat
 import subprocess
 import sys
+from importlib.resources import files
 from pathlib import Path
 
 import yaml
@@ -49,6 +50,13 @@ def test_official_images_are_pinned_and_ports_are_on_loopback_by_default():
         assert re.fullmatch(r"\$\{\w+_IMAGE:-[\w/-]+:\d+\.\d+\.\d+\}", COMPOSE["services"][name]["image"])
     ports = [port for service in COMPOSE["services"].values() for port in service.get("ports", [])]
     assert len(ports) == 4 and all(port.startswith("${RAILTWIN_BIND:-127.0.0.1}:") for port in ports)
+
+
+def test_compose_reads_the_file_before_any_secret_is_made():
+    command = [files("compose") / "docker-compose", "--profile", "gateway", "config", "--services"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, check=False)
+
+    assert set(done.stdout.split()) == set(COMPOSE["services"]), done.stderr
 
 
 def test_the_dockerfile_passes_hadolint():

@@ -95,6 +95,12 @@ def read_frames(
             yield Frame(index, index / (fps or FOLDER_FPS), read_picture(path))
 
 
+def footage_files(source: str) -> list[Path]:
+    """The files that reading a source opens; none for a stream."""
+    footage = [] if is_address(source) else find_footage(Path(source))
+    return footage if isinstance(footage, list) else [footage]
+
+
 def find_footage(path: Path) -> Path | list[Path]:
     """The video file, or the pictures in name order, that a path stands for."""
     if not path.exists():

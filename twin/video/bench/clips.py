@@ -9,7 +9,7 @@ from twin.errors import InputError
 from twin.text import read_text
 from twin.video.bench.truth import Truth, read_truth
 from twin.video.pictures import Image, read_picture
-from twin.video.sources import find_footage, is_address, redact
+from twin.video.sources import footage_files, is_address, redact
 from twin.video.zone import Zone
 
 
@@ -26,14 +26,14 @@ class Clip:
 
 def open_clip(source: str, zone: str | None, reference: Path | None) -> Clip:
     """`zone` is corners, or a file that holds them."""
-    footage = [] if is_address(source) else find_footage(Path(source))
+    footage = footage_files(source)
     if zone is None and not (zone := str(_beside(source, "zone.txt") or "")):
         cause = 'needs a zone: give --zone "x,y x,y ...", or put zone.txt with it'
         raise InputError(f"{cause}. `railtwin video snapshot` shows where the pixels are", redact(source))
     if reference is None and (_beside(source, "clip.mp4") or _beside(source, "frames")):
         reference = _beside(source, "reference.png") or _beside(source, "reference.jpg")
     name = redact(source) if is_address(source) else Path(source).resolve().name
-    files = [*(footage if isinstance(footage, list) else [footage]), reference, Path(zone)]
+    files = [*footage, reference, Path(zone)]
     read = tuple(file for file in files if file and os.path.isfile(file))  # noqa: PTH113
     return Clip(name, source, _read_zone(zone), read_picture(reference) if reference else None, read)
 
