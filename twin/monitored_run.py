@@ -1,12 +1,36 @@
 """A scenario run at full speed with the monitor listening, as `simulate` does it."""
 
+from dataclasses import replace
+
+import msgspec
+
 from devices.setting import earliest
 from twin.diagnosis.monitor import monitored
 from twin.frames import FrameSink
 from twin.messages import UNSEQUENCED, Message, Sink, derived_boot
 from twin.scenario import Scenario
 from twin.simulation import start_simulation
-from twin.site.camera import EMULATED
+from twin.site.camera import EMULATED, Camera
+from twin.site.model import Site
+
+_ON_THE_ROAD = ("vehicle_stall", "vehicle_runs_red")
+
+
+def with_stand_in_cameras(scenario: Scenario) -> Scenario:
+    """A real camera cannot see a simulation, so one that an event needs is emulated in its place."""
+    site = scenario.site
+    failing = {event.device for event in scenario.events if event.kind == "camera"}
+    roads = {event.device for event in scenario.events if event.name in _ON_THE_ROAD}
+    roads -= {camera.crossing for camera in site.cameras.values() if camera.emulated}
+    cameras = tuple(
+        Camera(id=camera.id, crossing=camera.crossing)
+        if not camera.emulated and (camera.id in failing or camera.crossing in roads)
+        else camera
+        for camera in site.file.cameras
+    )
+    if cameras == tuple(site.file.cameras):
+        return scenario
+    return replace(scenario, site=Site(msgspec.structs.replace(site.file, cameras=cameras), site.folder))
 
 
 class MonitoredRun:

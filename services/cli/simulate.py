@@ -23,10 +23,10 @@ def simulate_command(
     from services.cli.progress import progress_bar
     from twin.frames import Frame
     from twin.messages import Message, encode
-    from twin.monitored_run import MonitoredRun
+    from twin.monitored_run import MonitoredRun, with_stand_in_cameras
     from twin.scenario import load_scenario
 
-    loaded = load_scenario(scenario)
+    loaded = with_stand_in_cameras(load_scenario(scenario))
     if loaded.duration_s is None:
         raise InputError(
             "'duration_s' is missing, so this scenario never ends; add it, or use `up`", scenario, 1

@@ -61,3 +61,17 @@ def test_the_store_holds_what_is_printed_and_a_second_run_adds_nothing(railtwin,
         railtwin("simulate", ONE_TRAIN, "--store", tmp_path / "store")
 
     assert railtwin("export", "--store", tmp_path / "store").stdout == railtwin("simulate", ONE_TRAIN).stdout
+
+
+def test_a_real_camera_that_an_event_needs_is_emulated(railtwin, tmp_path):
+    site = (EXAMPLES / "km12.yaml").read_text(encoding="utf-8")
+    camera = 'cameras: [{id: K, crossing: X1, source: north.mp4, zone: "1,1 90,1 90,90"}]'
+    (tmp_path / "site.yaml").write_text(f"{site}\n{camera}\n", encoding="utf-8")
+    scenario = tmp_path / "dark.yaml"
+    scenario.write_text(
+        "version: 1\nsite: site.yaml\nduration_s: 5\nevents: [{at_s: 1, fault: dark, camera: K}]\n"
+    )
+
+    alarms = [m["data"]["code"] for m in parsed(railtwin("simulate", scenario)) if m["type"] == "alarm"]
+
+    assert alarms == ["camera_fault"]
