@@ -115,8 +115,10 @@ class Host:
         for site, hosted in self._hosted.items():
             if hosted.engine is None and waited_s >= _AWAIT_RETAINED_S:
                 clock = self._bus.clock(site)
-                # With no world in sight, it works on the wall clock from whatever others publish.
-                if clock.simulated or site in self._fed or waited_s >= _AWAIT_WORLD_S:
+                # With no world in sight, it works on the wall clock from whatever others publish. Given a
+                # scenario it knows that a world will come, and powering up first would raise false alarms.
+                given_up = waited_s >= _AWAIT_WORLD_S and self._options.scenario is None
+                if clock.simulated or site in self._fed or given_up:
                     self._follow(site, clock)
         return min(map(self._advance, self._hosted), default=1)
 

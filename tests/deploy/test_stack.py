@@ -177,6 +177,9 @@ def test_a_trains_passage_arrives_in_influxdb(stack, railtwin):
         lambda: any(state["data"]["warning"] for state in stack.states("crossing").values()), "a closing", 200
     )
     assert wait_until(passages, "a passage", 300)[0]["warning_s"] >= 30
+    assert json.loads(stack.from_influxdb(railtwin, "incidents", "--json").stdout) == [], (
+        "the start raised an alarm"
+    )
 
 
 def test_a_container_cut_from_the_network_turns_stale_while_its_neighbours_go_safe_then_recovers(stack):
