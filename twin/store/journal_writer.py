@@ -24,14 +24,17 @@ _encode = msgspec.json.Encoder().encode
 class Numbering(dict[tuple[Any, ...], int]):
     """The numbers of one table's names. A name that is not yet in the table is added."""
 
-    def __init__(self, connection: sqlite3.Connection, table: str, *columns: str) -> None:
+    def __init__(
+        self, connection: sqlite3.Connection, table: str, *columns: str, most: int = _MAX_CACHED_NAMES
+    ) -> None:
+        self._most = most
         self._connection = connection
         self._packed = table == "shapes"
         self._select = f"SELECT id FROM {table} WHERE {' AND '.join(f'{name} = ?' for name in columns)}"
         self._insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
 
     def __missing__(self, name: tuple[Any, ...]) -> int:
-        if len(self) > _MAX_CACHED_NAMES:
+        if len(self) > self._most:
             self.clear()
         values = (_encode(name),) if self._packed else name
         row = self._connection.execute(self._select, values).fetchone()
@@ -48,6 +51,8 @@ class Names:
         self.data_version = data_version
         self.series = Numbering(connection, "series", "site", "kind", "device", "type")
         self.boots = Numbering(connection, "boots", "site", "boot")
+        # A log has a new boot at every instant, and none comes back.
+        self.imported_boots = Numbering(connection, "boots", "site", "boot", most=1000)
         self.shapes = Numbering(connection, "shapes", "keys")
 
 
@@ -61,10 +66,11 @@ class JournalWriter(Writer):
 
     def _message(self, message: Message) -> None:
         names = self._names
+        boots = names.imported_boots if message.origin == "imported" else names.boots
         row = (
             message.ts,
             names.series[message.site, message.kind, message.device, message.type],
-            names.boots[message.site, message.boot],
+            boots[message.site, message.boot],
             message.seq or None,
             _ORIGIN_NUMBERS[message.origin],
             names.shapes[tuple(message.data)],
