@@ -31,7 +31,7 @@ class Event(NamedTuple):
 def account(case: Case, start: int, end: int, words: Words) -> list[str]:
     """Paragraphs."""
     trains = sorted(case.trains(start, end), key=lambda one: abs(passage_time(one) - case.incident.at))
-    gaps = [gap for gap in case.gaps if gap.devices and gap.start < end and gap.end > start]
+    gaps = case.device_gaps(start, end)
     paragraphs: list[Iterable[str]] = [
         _marking(case, words),
         *_alarms(case, words),
@@ -57,7 +57,7 @@ def _alarms(case: Case, words: Words) -> Iterator[list[str]]:
     for index, alarm in enumerate(told):
         named = {
             "title": words.title(alarm),
-            "device": words.device(alarm.raising.kind, alarm.raising.device),
+            "device": words.device(*alarm.device),
         }
         if index == 0:
             opening = words(
@@ -124,7 +124,7 @@ def _verdict(case: Case, comparison: Comparison | None, name: str, words: Words)
 
 def _is_modelled(alarm: Alarm, comparison: Comparison) -> bool:
     """A what-if can say nothing about the links, nor about devices whose states it takes from the record."""
-    kind, device = alarm.raising.kind, alarm.raising.device
+    kind, device = alarm.device
     return alarm.code not in _ABOUT_THE_RECORD and (
         kind == "section" or (kind, device) in comparison.emulated
     )
@@ -147,8 +147,7 @@ def sequence(case: Case, start: int, end: int, words: Words) -> list[Event]:
                 events.append(Event(message.ts, words.device(*device), text, style))
     events += [
         Event(max(gap.start, start), words("gap"), _gap_words(gap, words), "gap")
-        for gap in case.gaps
-        if gap.devices and gap.start < end and gap.end > start
+        for gap in case.device_gaps(start, end)
     ]
     return sorted(events, key=lambda event: event.ts)
 

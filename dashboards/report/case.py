@@ -45,7 +45,7 @@ class Case:
     @cached_property
     def principals(self) -> list[Device]:
         """The crossings that are involved, with all that belongs to them, and other devices with an alarm."""
-        alarmed = [(alarm.raising.kind, alarm.raising.device) for alarm in self.incident.alarms]
+        alarmed = [alarm.device for alarm in self.incident.alarms]
         found = [
             device
             for own in self._crossings
@@ -81,6 +81,10 @@ class Case:
     def concerns(self, kind: str, device: str) -> bool:
         """Where an alarm has no place on the track, or a user marked the period, every device may matter."""
         return (kind, device) in self.devices or self.incident.mark is not None or not all(self._places)
+
+    def device_gaps(self, start: int, end: int) -> list[Gap]:
+        """Those that name devices. The others only say where the record begins and ends."""
+        return [gap for gap in self.gaps if gap.devices and gap.start < end and gap.end > start]
 
     def trains(self, start: int, end: int) -> list[Message]:
         return [

@@ -29,6 +29,8 @@ MAX_MEMBERS = 200_000
 
 _FORMAT = "railtwin-incident"
 _MAX_DOCUMENT_BYTES = 64 * 1024**2
+_ENCRYPTED = 1
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
 _Instant = Annotated[int, msgspec.Meta(ge=EARLIEST, le=LATEST)]
 _Name = Annotated[str, msgspec.Meta(min_length=1, max_length=256)]
 
@@ -124,7 +126,7 @@ def _checked_manifest(archive: zipfile.ZipFile) -> _Manifest:
     members = archive.infolist()
     if len(members) > MAX_MEMBERS or sum(member.file_size for member in members) > MAX_BUNDLE_BYTES:
         raise InputError(f"it unpacks to over {MAX_BUNDLE_BYTES} bytes or {MAX_MEMBERS} files")
-    if any(member.flag_bits & 1 or member.compress_type not in (0, 8) for member in members):
+    if any(member.flag_bits & _ENCRYPTED or member.compress_type not in _METHODS for member in members):
         raise InputError("it is encrypted, or packed by a method other than deflate")
     text = _read(archive, "manifest.json", _MAX_DOCUMENT_BYTES)
     try:

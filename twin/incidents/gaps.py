@@ -7,12 +7,12 @@ from itertools import chain, pairwise
 from operator import attrgetter
 from typing import Literal
 
+from twin.incidents.surroundings import Device
 from twin.instants import format_instant
 from twin.messages import TRUTH_KINDS, Data, Message
 from twin.store.base import EARLIEST, LATEST, Selection, Store, alarm_key
 
 Cause = Literal["missing", "offline", "unrecorded", "unconfirmed"]
-Device = tuple[str, str]
 
 _NO_DEVICES = TRUTH_KINDS | {"service"}
 _SILENCE_MS = 15_000

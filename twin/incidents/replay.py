@@ -20,10 +20,10 @@ def paced(
     sleep: Callable[[float], None] = time.sleep,
 ) -> Iterator[Message]:
     """Give each message when it is due. The wait begins with the first one that is not before `start`."""
-    origin: tuple[int, float] | None = None
+    anchor: tuple[int, float] | None = None
     for message in messages:
-        if origin is None and (start is None or message.ts >= start):
-            origin = message.ts, clock()
-        if origin and (wait_s := origin[1] + (message.ts - origin[0]) / 1000 / speed - clock()) > 0:
+        if anchor is None and (start is None or message.ts >= start):
+            anchor = message.ts, clock()
+        if anchor and (wait_s := anchor[1] + (message.ts - anchor[0]) / 1000 / speed - clock()) > 0:
             sleep(wait_s)
         yield message

@@ -48,6 +48,7 @@ class TrackPlan:
             for one, other in links
             if self.towards[one] == self.towards[other] or not columns.align(one, other)
         ]
+        # A diamond whose middles cannot share a column is drawn as two plain tracks.
         self._diamonds = [pair for pair in self._diamonds if columns.align(*pair)]
         self._crossed = {piece for pair in self._diamonds for piece in pair}
         for spots in self.road_spots.values():
