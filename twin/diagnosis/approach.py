@@ -1,5 +1,6 @@
 """What a crossing knows of the trains on one of its tracks."""
 
+from abc import ABC, abstractmethod
 from typing import NamedTuple
 
 from twin.diagnosis.finding import Finding
@@ -18,8 +19,8 @@ class Arrival(NamedTuple):
     """False when it was first seen some way past the road."""
 
 
-class Approach:
-    """`update` works out the rest."""
+class Approach(ABC):
+    """The crossing calls `update`, and then reads the attributes."""
 
     __slots__ = (
         "approaching",
@@ -45,8 +46,9 @@ class Approach:
         self.error: Finding | None = None
         """Like `arrival`, it stays until the crossing takes it."""
 
+    @abstractmethod
     def update(self, now: int) -> None:
-        raise NotImplementedError
+        """Bring the attributes up to date with what the sections read."""
 
     def has_lost(self, section: SectionWatch) -> bool:
         """Whether a train that this section has lost was still short of clearing the road."""

@@ -8,6 +8,7 @@ from devices.setting import earliest
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.board import Board
 from twin.diagnosis.branches import Turns, blind_branch
+from twin.diagnosis.finding import Finding
 from twin.diagnosis.lingering import CRAWL_MPS, Lingering
 from twin.diagnosis.occupancy import (
     BLIP_MS,
@@ -380,12 +381,12 @@ class Movements(Watch):
         if blamed is not section or not section.counted:
             self._raise_lost(now, blamed, findings.vanished(section, blamed))
 
-    def _raise_lost(self, now: int, section: SectionWatch, finding: findings.Finding) -> None:
+    def _raise_lost(self, now: int, section: SectionWatch, finding: Finding) -> None:
         cause = next((alarm for other in section.neighbours if (alarm := other.alarm("shunt_loss"))), None)
         section.raise_alarm(now, finding, cause)
         self._review(now, section)
 
-    def _raise_ghost(self, now: int, section: SectionWatch, finding: findings.Finding) -> None:
+    def _raise_ghost(self, now: int, section: SectionWatch, finding: Finding) -> None:
         section.ghost = True
         twin = twin_of(now, section)
         section.raise_alarm(

@@ -3,8 +3,6 @@
 from twin.diagnosis.finding import Finding, Words
 from twin.diagnosis.section import SectionWatch
 
-__all__ = ["Finding"]
-
 
 def _contact(section: SectionWatch) -> Words:
     unit = section.unit

@@ -12,7 +12,6 @@ Size = tuple[int, int]
 """Width and height in pixels."""
 
 DEFAULT_SIZE = (640, 360)
-VIEWS = 4
 
 _MAST_M = 12.0
 _NEAREST_M = 1.0
