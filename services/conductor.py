@@ -9,7 +9,6 @@ from services.service import ServiceOptions
 from twin.instants import wall_ms
 from twin.messages import Message, derived_boot, random_boot
 from twin.scenario import Scenario
-from twin.site.camera import EMULATED
 from twin.site.model import Site
 
 log = logging.getLogger("railtwin")
@@ -25,7 +24,7 @@ def emulating_services(site: Site) -> list[str]:
         "axle-counter": bool(site.count_points),
         "block": any(signal.kind == "block" for signal in site.signals_at.values()),
         "interlocking": bool(site.interlockings),
-        "vision": any(camera.source == EMULATED for camera in site.cameras.values()),
+        "vision": any(camera.emulated for camera in site.cameras.values()),
     }
     return [name for name, wanted in needed.items() if wanted]
 

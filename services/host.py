@@ -23,7 +23,7 @@ from twin.simulation import PUBLISHERS, build_engine
 from twin.site.model import Site
 
 # Each runs a little behind those that it mostly listens to, so it sees causes before their effects fall due.
-_LAG_MS = {"world": 0, "axle-counter": 30, "interlocking": 60, "block": 90, "crossing": 120, "vision": 150}
+LAG_MS = {"world": 0, "axle-counter": 30, "interlocking": 60, "block": 90, "crossing": 120, "vision": 150}
 _LAST = "vision"
 _PROMISE_EVERY_S = 0.025
 _AWAIT_WORLD_S = 3
@@ -55,8 +55,8 @@ class Host:
         self._sites = {site.id: site for site in (options.sites if sites is None else sites)}
         self._hosted: dict[str, HostedSite] = {}
         self._horizons: dict[str, Horizon] = {}
-        lag_ms = _LAG_MS[options.name]
-        upstream = [name for name, theirs_ms in _LAG_MS.items() if theirs_ms < lag_ms]
+        lag_ms = LAG_MS[options.name]
+        upstream = [name for name, theirs_ms in LAG_MS.items() if theirs_ms < lag_ms]
         for site in self._sites.values():
             liveness = Liveness()
             self._hosted[site.id] = HostedSite(partial(self._build, site), self._publish, lag_ms, liveness)

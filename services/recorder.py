@@ -106,7 +106,7 @@ class Recorder:
                 message = event.message
                 if message.origin == "replayed":
                     bus.refuse(topic(message), b"", "a replayed message cannot be stored")
-                elif message.kind == "service" and is_will(message):
+                elif is_will(message):
                     self._take_will(message, event.retained)
                 elif message.type not in UNSEQUENCED:
                     batch.append(message)

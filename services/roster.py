@@ -5,7 +5,6 @@ from importlib import import_module
 from services.conductor import emulating_services
 from services.service import ServiceOptions
 from twin.errors import InputError, suggest
-from twin.site.camera import EMULATED
 from twin.site.model import Site
 
 MODULES = {
@@ -36,7 +35,7 @@ def serve(options: ServiceOptions) -> None:
 def field_services(site: Site, *, simulated: bool) -> list[str]:
     """Those that publish the site's devices."""
     real = {
-        "vision": any(camera.source != EMULATED for camera in site.cameras.values()),
+        "vision": any(not camera.emulated for camera in site.cameras.values()),
         "gateway": not simulated and any(entry.modbus or entry.mqtt for entry in site.inputs),
     }
     emulating = ["world", *emulating_services(site)] if simulated else []

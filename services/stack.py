@@ -37,10 +37,10 @@ def run_stack(options: ServiceOptions, *, history: bool = False) -> None:
     With `history`, which only the demo can have, an empty store is first given a past.
     """
     # `make demo` takes no options, but passes variables on.
-    port = claim_port(options.host, options.port, "--port or RAILTWIN_PORT")
+    port = _check_port(options.host, options.port, "--port or RAILTWIN_PORT")
     options = dataclasses.replace(options, port=port)
     if options.modbus_port is not None:
-        claim_port("127.0.0.1", options.modbus_port, "--modbus-port")
+        _check_port("127.0.0.1", options.modbus_port, "--modbus-port")
     if options.broker:
         with Connection(options.broker) as trial:
             trial.require()
@@ -66,7 +66,7 @@ def run_stack(options: ServiceOptions, *, history: bool = False) -> None:
             supervisor.stop()
 
 
-def claim_port(host: str, port: int, option: str) -> int:
+def _check_port(host: str, port: int, option: str) -> int:
     """Make sure that the port is free. For 0, choose one."""
     try:
         family = socket.getaddrinfo(host, port, type=socket.SOCK_STREAM)[0][0]
@@ -87,6 +87,7 @@ def _start(supervisor: Supervisor, options: ServiceOptions, scratch: Path, histo
     broker_port = None
     if not options.broker:
         broker_port = free_port()
+        # Called here only so that a missing nats-server is refused before any child starts.
         broker_command(scratch / "broker", broker_port)
         supervisor.start("broker", partial(keep_broker, scratch, broker_port))
     options = dataclasses.replace(

@@ -11,7 +11,7 @@ import typer
 
 from twin.errors import InputError
 
-# Command, and its module in this package. The function has the command's name, with `_command` added.
+# Command, and its module in this package, which has either `NAME_command` or a Typer named `app`.
 COMMANDS = {
     "demo": "up",
     "up": "up",

@@ -11,7 +11,7 @@ from twin.site.model import Site
 log = logging.getLogger("railtwin")
 
 MEASURE_EVERY_MS = 10_000
-# Between those, a polled reading is sent when it moves by this part, though not more often than this.
+# In between, a polled reading is sent when it moves by this fraction, but at most once in `_MIN_GAP_MS`.
 _DEADBAND = 0.02
 _MIN_GAP_MS = 1000
 # A register holds the figure of the last throw. Sending it again would look like another throw.

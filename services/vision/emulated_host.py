@@ -5,7 +5,7 @@ from collections.abc import Iterable
 
 from services.bus import Bus, Event
 from services.clock import Clock
-from services.host import Host
+from services.host import LAG_MS, Host
 from services.service import ServiceOptions
 from services.vision.memory import CameraMemory
 from twin.engine import Engine
@@ -13,7 +13,7 @@ from twin.instants import wall_ms
 from twin.site.model import Site
 from twin.wiring.camera import EmulatedCamera
 
-_LAG_MS = 150
+_LAG_MS = LAG_MS["vision"]
 """As far behind the clock as the engine runs, so that the scene in hand is the one for the picture."""
 _PICTURES_PER_S = 10
 _MOST_DRAWING_SHARE = 0.25
