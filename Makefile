@@ -15,9 +15,18 @@ up: .venv/installed-stack
 down: .venv/installed-stack
 	@$(BIN)/python -m deploy down
 
-# Most slow tests wait on servers, so three processes keep two cores busy.
+# Most slow tests wait on servers, so three processes keep two cores busy. The browser's tests run apart, since
+# Chromium drops its requests whenever Docker adds or removes a network interface.
+PYTEST := $(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder
+BROWSER_TESTS := tests/dashboards/console
+
 test: .venv/installed-dev lint
-	$(BIN)/pytest --numprocesses 3 --dist loadfile --no-loadscope-reorder $(ARGS)
+ifdef ARGS
+	$(BIN)/pytest $(ARGS)
+else
+	$(PYTEST) $(BROWSER_TESTS)
+	$(PYTEST) --ignore $(BROWSER_TESTS)
+endif
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .
