@@ -27,7 +27,9 @@ class Sources:
         self.sites = {site.id: site for site in options.sites}
         self.stopping = options.stopping
         self.feeds = 0
-        self._place = options.journal or options.store
+        # The recorder keeps a journal apart only when the store is an InfluxDB.
+        in_folder = options.store and "://" not in options.store
+        self._place = options.store if in_folder else options.journal or options.store
         self._store: Store | None = None
         self._opening = threading.Lock()
         self._recall_at: dict[str | None, float] = {}

@@ -94,7 +94,8 @@ def list_incidents(
 
 def get_incident(store: Store, id: str) -> Incident:
     """An id stays good even if earlier alarms, stored later, have since given its incident another."""
-    parts = _ID.fullmatch(id.strip())
+    id = id.strip()
+    parts = _ID.fullmatch(id)
     sites = [site for site in store.site_ids() if parts and _site_tag(site) == parts[2]]
     candidates = [incident for site in sites for incident in list_incidents(store, site)]
     for incident in candidates:

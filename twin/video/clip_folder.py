@@ -27,6 +27,11 @@ def write_clip(
         folder.mkdir(parents=True, exist_ok=True)
         try:
             labels = _encode(partial, frames, Fraction(fps).limit_denominator(1001))
+            for name, renewed in (("truth.csv", any(labels)), ("zone.txt", zone is not None)):
+                if not renewed and (folder / name).exists():
+                    raise InputError(
+                        "belongs to an earlier clip; move it, or choose another folder", folder / name
+                    )
             partial.replace(folder / "clip.mp4")
         finally:
             partial.unlink(missing_ok=True)
