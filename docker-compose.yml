@@ -114,6 +114,7 @@ services:
       RAILTWIN_BROKER_USERNAME: recorder
       RAILTWIN_JOURNAL: /data
       RAILTWIN_RETENTION_DAYS: ${RAILTWIN_RETENTION_DAYS:-90}
+      RAILTWIN_FRAME_DAYS: ${RAILTWIN_FRAME_DAYS:-7}
       RAILTWIN_STORE: ${RAILTWIN_INFLUXDB:-influxdbs://influxdb:8086/railtwin}
       RAILTWIN_INFLUX_CA_FILE: /run/secrets/influxdb-ca.crt
       RAILTWIN_INFLUX_USERNAME: recorder

@@ -44,7 +44,7 @@ def serve(options: ServiceOptions) -> None:
     folder = journal_folder(options)
     influx = options.store if "://" in str(options.store) else None
     with open_store(folder, create=True) as store:
-        upkeep = start_upkeep(store, options.retention_days, influx, log.warning)
+        upkeep = start_upkeep(store, options.retention_days, influx, log.warning, options.frame_days)
         try:
             while not options.stopping.is_set():
                 session = _session(folder, options)

@@ -47,6 +47,7 @@ class ServiceOptions:
     state_folder: Path | None = None
     """Where a service keeps what it learns, such as a camera's reference picture."""
     retention_days: float = 90
+    frame_days: float = 7
     host: str = "127.0.0.1"
     port: int = 8080
     modbus_port: int | None = None

@@ -36,6 +36,10 @@ Speed = Annotated[float, typer.Option(envvar="RAILTWIN_SPEED", help="Simulated s
 RetentionDays = Annotated[
     float, typer.Option(envvar="RAILTWIN_RETENTION_DAYS", help="How long a message is kept once stored.")
 ]
+FrameDays = Annotated[
+    float,
+    typer.Option(envvar="RAILTWIN_FRAME_DAYS", help="How long a camera frame is kept if no incident has it."),
+]
 ModbusPort = Annotated[
     int | None,
     typer.Option(
@@ -47,10 +51,11 @@ ModbusPort = Annotated[
 ]
 
 
-def check_ranges(speed: float, retention_days: float) -> None:
+def check_ranges(speed: float, retention_days: float = 1, frame_days: float = 1) -> None:
     from services.clock import MAX_SPEED
 
     if not 0 < speed <= MAX_SPEED:
         raise InputError(f"--speed must be above 0 and at most {MAX_SPEED}")
-    if not 0 < retention_days <= 36_500:
-        raise InputError("--retention-days must be above 0 and at most 36500")
+    for option, days in (("--retention-days", retention_days), ("--frame-days", frame_days)):
+        if not 0 < days <= 36_500:
+            raise InputError(f"{option} must be above 0 and at most 36500")

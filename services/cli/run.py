@@ -30,6 +30,7 @@ def run_command(
     store: shared.Store = None,
     journal: shared.Journal = None,
     retention_days: shared.RetentionDays = 90,
+    frame_days: shared.FrameDays = 7,
     shard: Annotated[
         str,
         typer.Option(envvar="RAILTWIN_SHARD", metavar="I/N", help="Serve the I-th of N shares of the sites."),
@@ -60,7 +61,7 @@ def run_command(
     if not broker:
         raise InputError("give the broker with --broker, such as mqtt://127.0.0.1:1883")
     parse_brokers(broker)
-    shared.check_ranges(speed, retention_days)
+    shared.check_ranges(speed, retention_days, frame_days)
     share = Shard.parse(shard)
     played = load_scenario(scenario) if scenario else None
     sites = []
@@ -90,6 +91,7 @@ def run_command(
         journal=journal,
         state_folder=state_folder,
         retention_days=retention_days,
+        frame_days=frame_days,
         host=host,
         port=port,
         modbus_port=modbus_port,

@@ -23,10 +23,11 @@ def up_command(
     host: shared.Host = "127.0.0.1",
     journal: shared.Journal = None,
     retention_days: shared.RetentionDays = 90,
+    frame_days: shared.FrameDays = 7,
     modbus_port: shared.ModbusPort = None,
 ) -> None:
     """Run a scenario, or monitor a real site, with a broker, a store and the console."""
-    shared.check_ranges(speed, retention_days)
+    shared.check_ranges(speed, retention_days, frame_days)
     _refuse_uncopied_example(file)
     _run(
         file,
@@ -38,6 +39,7 @@ def up_command(
         host=host,
         journal=journal,
         retention_days=retention_days,
+        frame_days=frame_days,
         modbus_port=modbus_port,
     )
 
@@ -54,7 +56,7 @@ def demo_command(
     """Run the bundled piece of railway, and print the console's address."""
     import twin
 
-    shared.check_ranges(speed, 1)
+    shared.check_ranges(speed)
     _run(
         Path(twin.__file__).parent / "examples" / "demo.yaml",
         history=True,

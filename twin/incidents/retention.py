@@ -4,9 +4,15 @@ from twin.incidents.incident import list_incidents
 from twin.store.base import Store
 
 DEFAULT_DAYS = 90
+DEFAULT_FRAME_DAYS = 7
+"""Time enough to hear of a near miss and mark it. A closure's frames far outweigh its messages."""
 _DAY_MS = 86_400_000
 
 
-def apply_retention(store: Store, now: int, days: float = DEFAULT_DAYS) -> int:
+def apply_retention(
+    store: Store, now: int, days: float = DEFAULT_DAYS, frame_days: float = DEFAULT_FRAME_DAYS
+) -> int:
     """Says how many messages went."""
-    return store.expire(now - round(days * _DAY_MS), [incident.period for incident in list_incidents(store)])
+    spared = [incident.period for incident in list_incidents(store)]
+    store.expire_frames(now - round(min(days, frame_days) * _DAY_MS), spared)
+    return store.expire(now - round(days * _DAY_MS), spared)

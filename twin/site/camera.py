@@ -43,6 +43,7 @@ class Camera(Settings, frozen=True, kw_only=True):
         doc("Frames a second at which a recording is played; a file's own, or 1 for a folder, if not set"),
     ] = None
     reference: Annotated[Text | None, doc("A picture of a real camera's view with the zone empty")] = None
+    film_closures: Annotated[bool, doc("Keep a picture every 2 s of each closure, alarm or none")] = True
 
     @property
     def emulated(self) -> bool:

@@ -191,6 +191,10 @@ class Store(ABC):
         """
 
     @abstractmethod
+    def expire_frames(self, stored_before: int, spared: Collection[Period]) -> None:
+        """Likewise for camera frames, which `expire` leaves alone."""
+
+    @abstractmethod
     def close(self) -> None: ...
 
     def __enter__(self) -> Self:

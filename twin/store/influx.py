@@ -28,7 +28,7 @@ from twin.store.base import (
     one_for_each_series,
 )
 from twin.store.influx_client import InfluxClient, NoDatabase
-from twin.store.influx_expiry import expire
+from twin.store.influx_expiry import expire, expire_measurement
 from twin.store.influx_lines import NS, VERSION, between, literal
 from twin.store.influx_pages import pages
 from twin.store.influx_writer import InfluxWriter
@@ -180,6 +180,9 @@ class InfluxStore(Store):
 
     def expire(self, stored_before: int, spared: Collection[Period]) -> int:
         return expire(self.client, stored_before, spared)
+
+    def expire_frames(self, stored_before: int, spared: Collection[Period]) -> None:
+        expire_measurement(self.client, "frame", stored_before, spared)
 
     def close(self) -> None:
         """Each request has its own connection, so nothing is left open."""

@@ -28,15 +28,7 @@ class _Point(NamedTuple):
 
 def expire(client: InfluxClient, stored_before: int, periods: Collection[Period]) -> int:
     spared = Spared(periods)
-    for measurement in ("frame", "log_row"):
-        for site, last in _last_old(client, measurement, stored_before):
-            source = f"{measurement} {_of_site(site)}"
-            rows = chain.from_iterable(pages(client, f"SELECT stored FROM {source}", None, last))
-            fates = (
-                (at, stored < stored_before and not spared.touches(site, at // NS, at // NS))
-                for at, stored in rows
-            )
-            _delete(client, source, fates, NS - 1)
+    expire_measurement(client, "log_row", stored_before, periods)
     dropped = 0
     for site, last in _last_old(client, "message", stored_before):
         needed = _needed(client, site, last, stored_before, spared)
@@ -49,6 +41,21 @@ def expire(client: InfluxClient, stored_before: int, periods: Collection[Period]
         )
         dropped += _delete(client, f"{COPIES} {_of_site(site)}", fates, 0)
     return dropped
+
+
+def expire_measurement(
+    client: InfluxClient, measurement: str, stored_before: int, periods: Collection[Period]
+) -> None:
+    """For points that stand alone: frames, and the rows of logs."""
+    spared = Spared(periods)
+    for site, last in _last_old(client, measurement, stored_before):
+        source = f"{measurement} {_of_site(site)}"
+        rows = chain.from_iterable(pages(client, f"SELECT stored FROM {source}", None, last))
+        fates = (
+            (at, stored < stored_before and not spared.touches(site, at // NS, at // NS))
+            for at, stored in rows
+        )
+        _delete(client, source, fates, NS - 1)
 
 
 def _of_site(site: str) -> str:

@@ -28,7 +28,7 @@ from twin.store.base import (
     in_order,
     one_for_each_series,
 )
-from twin.store.journal_expiry import expire
+from twin.store.journal_expiry import expire, expire_table
 from twin.store.journal_file import ORIGINS, JournalFile
 from twin.store.journal_writer import JournalWriter, Names
 
@@ -179,6 +179,9 @@ class Journal(Store):
 
     def expire(self, stored_before: int, spared: Collection[Period]) -> int:
         return expire(self.file, self._pruning, stored_before, spared)
+
+    def expire_frames(self, stored_before: int, spared: Collection[Period]) -> None:
+        expire_table(self.file, self.changing, "frames", stored_before, spared)
 
     @contextmanager
     def _pruning(self) -> Iterator[sqlite3.Connection]:

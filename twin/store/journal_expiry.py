@@ -45,15 +45,23 @@ def expire(file: JournalFile, changing: Changing, stored_before: int, periods: C
                     dropped += connection.executemany("DELETE FROM messages WHERE id = ?", numbers).rowcount
                     connection.executemany("DELETE FROM alarms WHERE message = ?", numbers)
                     connection.executemany(_UNUSED_BOOT, {(boot,) for _, boot in batch})
-        for table in ("frames", "log_rows"):
-            rows = before.execute(f"SELECT id, site, ts FROM {table} WHERE stored < ?", (stored_before,))
-            for batch in _batches((number,) for number, site, ts in rows if not spared.touches(site, ts, ts)):
-                with changing() as connection:
-                    connection.executemany(f"DELETE FROM {table} WHERE id = ?", batch)
+    expire_table(file, changing, "log_rows", stored_before, periods)
     with changing() as connection:
         connection.execute("DELETE FROM arrivals WHERE last_id < ?", (last_old,))
         connection.execute("DELETE FROM removals WHERE stored < ?", (stored_before,))
     return dropped
+
+
+def expire_table(
+    file: JournalFile, changing: Changing, table: str, stored_before: int, periods: Collection[Period]
+) -> None:
+    """For rows that stand alone: frames, and the rows of logs."""
+    spared = Spared(periods)
+    with file.reading() as before:
+        rows = before.execute(f"SELECT id, site, ts FROM {table} WHERE stored < ?", (stored_before,))
+        for batch in _batches((number,) for number, site, ts in rows if not spared.touches(site, ts, ts)):
+            with changing() as connection:
+                connection.executemany(f"DELETE FROM {table} WHERE id = ?", batch)
 
 
 def _last_old_message(connection: sqlite3.Connection, stored_before: int) -> int:

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from twin.errors import InputError
-from twin.incidents.retention import DEFAULT_DAYS, apply_retention
+from twin.incidents.retention import DEFAULT_DAYS, DEFAULT_FRAME_DAYS, apply_retention
 from twin.instants import wall_ms
 from twin.store.base import Store
 from twin.store.influx_forwarder import Forwarder
@@ -24,11 +24,13 @@ class Upkeep:
         self,
         store: Store,
         retention_days: float,
+        frame_days: float,
         forwarder: Forwarder | None,
         report: Callable[[str], object],
     ) -> None:
         self._store = store
         self._retention_days = retention_days
+        self._frame_days = frame_days
         self._forwarder = forwarder
         self._report = report
         self._stopping = threading.Event()
@@ -80,10 +82,10 @@ class Upkeep:
                 wait_s = _IDLE_S  # What has not been forwarded must not expire.
                 continue
             try:
-                apply_retention(self._store, wall_ms(), self._retention_days)
+                apply_retention(self._store, wall_ms(), self._retention_days, self._frame_days)
                 if self._forwarder:
                     with open_store(self._forwarder.address) as target:
-                        apply_retention(target, wall_ms(), self._retention_days)
+                        apply_retention(target, wall_ms(), self._retention_days, self._frame_days)
                 wait_s = _RETENTION_EVERY_S
             except InputError as error:
                 self._report(f"retention could not be applied: {error}")
@@ -95,11 +97,12 @@ def start_upkeep(
     retention_days: float = DEFAULT_DAYS,
     forward_to: str | None = None,
     report: Callable[[str], object] = print,
+    frame_days: float = DEFAULT_FRAME_DAYS,
 ) -> Upkeep:
     if not 0 < retention_days <= 36_500:
         raise InputError("the retention has to be more than 0 days, and at most 36500")
     if forward_to is None:
-        return Upkeep(store, retention_days, None, report)
+        return Upkeep(store, retention_days, frame_days, None, report)
     if not isinstance(store, Journal):
         raise InputError("only a journal can be forwarded to InfluxDB", store.name)
-    return Upkeep(store, retention_days, Forwarder(store, forward_to), report)
+    return Upkeep(store, retention_days, frame_days, Forwarder(store, forward_to), report)

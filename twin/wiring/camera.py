@@ -113,7 +113,7 @@ class EmulatedCamera(CameraNode):
 
     def _worth_filming(self, now: int) -> bool:
         """A closure is filmed as evidence even while nothing is near the zone, at half the usual rate."""
-        keeping = self._frames is not None and self._frames.keeping(now)
+        keeping = self._frames and (self._frames.keeping(now) or self._frames.filming_closure(now))
         return (keeping or self._stage.warning) and (now - self._context.start_ms) % (2 * KEPT_EVERY_MS) == 0
 
 

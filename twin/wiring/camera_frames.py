@@ -1,5 +1,6 @@
-"""A camera's pictures on their way out: the live one, and those kept as evidence around an alarm."""
+"""A camera's pictures on their way out: the live one, and those kept as evidence of alarms and closures."""
 
+import math
 from collections import deque
 
 import cv2
@@ -13,6 +14,9 @@ BEFORE_MS = 30_000
 AFTER_MS = 30_000
 MOST_KEPT_AN_HOUR = 1_200
 """Ten minutes of pictures: an alarm that keeps coming back must not fill the store."""
+CLOSURE_EVERY_MS = 2_000
+"""Sparse enough to need no ration. Whatever the detector sees in the zone raises an alarm, and gets more."""
+AROUND_CLOSURE_MS = 10_000
 _RESERVED_FOR_DANGER = 600
 _HOUR_MS = 3_600_000
 _LONGEST_SIDE_PX = 960
@@ -29,6 +33,8 @@ class CameraFrames:
         self._keep_until: int | None = None
         self._danger_until: int | None = None
         self._kept: deque[int] = deque()
+        self._closure_until = -math.inf
+        self._closure_slot = -1
 
     def wants(self, now: int) -> bool:
         """Whether the evidence is due another picture."""
@@ -36,6 +42,12 @@ class CameraFrames:
 
     def keeping(self, now: int) -> bool:
         return self._keep_until is not None and now <= self._keep_until
+
+    def note_closure(self, now: int, closed: bool) -> None:
+        self._closure_until = math.inf if closed else min(self._closure_until, now + AROUND_CLOSURE_MS)
+
+    def filming_closure(self, now: int) -> bool:
+        return now <= self._closure_until
 
     def offer(self, now: int, image: Image, live: bool) -> None:
         wanted = self.wants(now)
@@ -52,6 +64,8 @@ class CameraFrames:
                 self._recent.popleft()
             if self.keeping(now):
                 self._flush(now)
+            if self.filming_closure(now):
+                self._flush_sparsely(now)
 
     def keep(self, now: int, danger: bool) -> None:
         """Hand over the pictures from before this instant, and go on for a while after it."""
@@ -67,7 +81,18 @@ class CameraFrames:
         allowed = MOST_KEPT_AN_HOUR - (0 if danger else _RESERVED_FOR_DANGER)
         while self._recent and len(self._kept) < allowed:
             self._kept.append(now)
-            self._sink(msgspec.structs.replace(self._recent.popleft(), kept=True))
+            self._hand_over(self._recent[0])
+
+    def _flush_sparsely(self, now: int) -> None:
+        """The pictures in between stay in hand, in case an alarm follows."""
+        for frame in list(self._recent):
+            if frame.ts >= now - AROUND_CLOSURE_MS and frame.ts // CLOSURE_EVERY_MS > self._closure_slot:
+                self._hand_over(frame)
+
+    def _hand_over(self, frame: Frame) -> None:
+        self._recent.remove(frame)
+        self._closure_slot = max(self._closure_slot, frame.ts // CLOSURE_EVERY_MS)
+        self._sink(msgspec.structs.replace(frame, kept=True))
 
 
 def _jpeg(image: Image) -> bytes:

@@ -20,6 +20,7 @@ class CrossingHint:
         self._has_barriers = crossing.has_barriers
         self._occupied: set[str] = set()
         self._barriers_moving = False
+        self._road_closed = False
         self._left_ms: int | None = None
 
     def note(self, now: int, kind: str, device: str, data: Data | None) -> None:
@@ -28,6 +29,7 @@ class CrossingHint:
         if kind == "crossing":
             between = state.get("barrier_up") is False and state.get("barrier_down") is False
             self._barriers_moving = self._has_barriers and between
+            self._road_closed = state.get("warning") is True or state.get("barrier_down") is True
             return
         was_there = self._train_there()
         if state.get("occupancy") == "occupied":
@@ -41,6 +43,11 @@ class CrossingHint:
         if self._left_ms is not None and now - self._left_ms > (_SLOW_TAIL_MS if zone_occupied else _TAIL_MS):
             self._left_ms = None
         return Hint(self._train_there() or self._left_ms is not None, self._barriers_moving)
+
+    @property
+    def closed(self) -> bool:
+        """Or it should be: the sections beside the road speak for a cabinet that is silent or not wired."""
+        return self._road_closed or bool(self._occupied)
 
     def _train_there(self) -> bool:
         return any(sections <= self._occupied for sections in self._at_road)

@@ -57,6 +57,8 @@ class CameraNode(DeviceNode):
 
     def on_state(self, now: int, kind: str, device: str, data: Data | None) -> None:
         self._hint.note(now, kind, device, data)
+        if self._frames and self.camera.film_closures:
+            self._frames.note_closure(now, self._hint.closed)
 
     def receive(self, now: int, message: Message) -> None:
         if message.type != "alarm":

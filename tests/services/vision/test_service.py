@@ -211,6 +211,16 @@ def test_an_alarm_sends_the_frames_from_before_it_and_after_it_to_be_kept(tmp_pa
     assert frames(probe, "/kept")[0].ts < raised
 
 
+def test_a_real_camera_sends_the_frames_of_a_closure_to_be_kept(tmp_path, broker, probe):
+    zone = film(tmp_path / "view")
+    with vision(broker, site_with(f'id: K1, source: "{tmp_path / "view"}", fps: 10, zone: "{zone}"')):
+        wait_until(lambda: len(frames(probe, "/live")) >= 3)
+        assert not frames(probe, "/kept")
+        closed = wall_ms()
+        probe.send("crossing", "X1", "state", {"warning": True})
+        wait_until(lambda: any(frame.ts > closed for frame in frames(probe, "/kept")))
+
+
 def test_a_missing_recording_is_offline_and_a_monitored_site_runs_no_emulated_camera(tmp_path, broker, probe):
     with vision(
         broker, site_with(f'id: K1, source: "{tmp_path / "view"}", zone: "0,0 99,0 99,99"', "id: K2")

@@ -263,6 +263,21 @@ def test_retention_keeps_each_devices_last_state_and_active_alarms(store, wall):
     assert list(store.messages()) == kept
 
 
+def test_frames_go_after_a_week_unless_their_period_has_been_marked_by_then(store, wall):
+    record = Record()
+    record.reading(0, battery_v=27)
+    store.append([*record, *(Frame(at(s), "km12", "C1", b"jpeg", True) for s in (10, 100, 200))])
+
+    apply_retention(store, T0 + 6 * DAY_MS)
+    apply_retention(store, T0 + 8 * DAY_MS, frame_days=30)
+    assert len(store.frame_times("km12", T0, at(300))) == 3
+    mark_incident(store, "km12", at(90), at(110))
+    apply_retention(store, T0 + 8 * DAY_MS)
+
+    assert store.frame_times("km12", T0, at(300)) == [(at(100), "C1")]
+    assert list(store.messages()) == record
+
+
 def test_incidents_outlive_retention_with_all_their_evidence(store):
     body = """
 trains: [{id: east, at_s: 10, every_s: 600, enter: W.a, speed_kmh: 72, length_m: 600}]

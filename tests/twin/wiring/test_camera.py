@@ -81,6 +81,18 @@ def test_an_alarm_keeps_frames_of_the_car_arriving(stalled_car):
     assert len(seconds) == len(set(seconds))
 
 
+@pytest.mark.parametrize("filmed", [True, False])
+def test_a_closure_that_raises_no_alarm_is_filmed_unless_the_site_says_not_to(filmed):
+    text = "duration_s: 16\nevents: [{at_s: 4, command: close, crossing: X1, for_s: 60}]"
+    frames = []
+
+    run = simulated(text, f"id: K1, film_closures: {filmed}", frames=frames.append)
+
+    seconds = {(frame.ts - run.start_ms) / 1000 for frame in frames if frame.kept}
+    assert run.alarms() == []
+    assert seconds >= {0, 6, 8, 10, 12, 14} if filmed else not seconds
+
+
 def test_keeping_frames_changes_no_message():
     text = "duration_s: 25\nweather: [rain]\nevents: [{at_s: 1, fault: vehicle_stall, crossing: X1}]"
 

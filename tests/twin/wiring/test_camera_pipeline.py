@@ -106,10 +106,11 @@ def test_barriers_are_moving_only_when_both_contacts_are_known_to_be_open():
         assert hint.at(0, False).barriers_moving is moving
 
 
-def kept_around(alarms, until_ms):
+def kept_around(alarms, until_ms, closed=()):
     sent = []
     frames = CameraFrames("km12", "K1", sent.append)
     for now in range(0, until_ms, 250):
+        frames.note_closure(now, now in closed)
         frames.offer(now, np.zeros((8, 8, 3), np.uint8), live=False)
         if now in alarms:
             frames.keep(now, danger=alarms[now])
@@ -126,6 +127,39 @@ def test_a_nagging_warning_neither_fills_the_store_nor_uses_up_the_frames_for_a_
 
     assert len(kept) <= MOST_KEPT_AN_HOUR
     assert set(range(3_170_000, 3_230_001, 500)) <= set(kept)
+
+
+def test_a_closure_with_no_alarm_keeps_a_frame_every_2_s_from_10_s_before_it_to_10_s_after():
+    assert kept_around({}, 300_000, closed=range(100_000, 160_000)) == list(range(90_000, 170_001, 2000))
+
+
+def test_an_alarm_in_a_closure_fills_in_the_frames_between_and_repeats_none():
+    kept = kept_around({150_000: True}, 300_000, closed=range(100_000, 200_000))
+
+    assert set(kept) >= {*range(90_000, 210_001, 2000), *range(120_000, 180_001, 500)}
+    assert len(kept) == len(set(kept))
+
+
+def test_a_long_closure_is_still_filmed_when_alarms_have_used_up_their_ration():
+    nagging = dict.fromkeys(range(0, 1_000_000, 20_000), False)
+
+    kept = kept_around(nagging, 1_000_000, closed=range(1_000_000))
+
+    assert [ts for ts in kept if ts >= 900_000] == list(range(900_000, 1_000_000, 2000))
+
+
+def test_a_train_beside_the_road_counts_as_a_closure_when_the_cabinet_says_nothing():
+    site = site_with("id: K1")
+    hint = CrossingHint(site, site.crossings["X1"])
+    for kind, device, state, closed in [
+        ("crossing", "X1", {"warning": True}, True),
+        ("crossing", "X1", {"barrier_down": True}, True),
+        ("crossing", "X1", None, False),
+        ("section", "A2", {"occupancy": "occupied"}, True),
+        ("section", "A2", {"occupancy": "clear"}, False),
+    ]:
+        hint.note(0, kind, device, state)
+        assert hint.closed is closed
 
 
 def test_a_large_picture_travels_scaled_down():
