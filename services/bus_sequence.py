@@ -1,10 +1,12 @@
 """Follows each publisher's `seq`: drops what comes twice, notes what is missing, and restores the order.
 
 A broker that crashes loses messages that it had acknowledged. A Railtwin publisher says in its heartbeat how
-far its `seq` has come, and sends again what it is asked for. Others cannot, so nothing waits for them.
+far its `seq` has come, and sends again what it is asked for. Others cannot, so nothing waits for them. A hole
+may come before the first heartbeat does, so for its first seconds any publisher is taken for one of ours.
 """
 
 from collections.abc import Callable, Iterator
+from itertools import takewhile
 from typing import NamedTuple
 
 from services.liveness import STALE_AFTER_S
@@ -72,6 +74,8 @@ class Sequencer:
         self._complete = complete
         self._streams: dict[tuple[str, str], _Stream] = {}
         self._broken: dict[tuple[str, str], _Stream] = {}
+        self._on_trial: dict[tuple[str, str], float] = {}
+        """Publishers whose first heartbeat may be on its way, and since when."""
         self._states: dict[tuple[str, str, str], tuple[str, int]] = {}
         self._next_purge = 0.0
 
@@ -90,6 +94,8 @@ class Sequencer:
                 self._pass_old(message)
                 return
             stream = self._open(*key, seq - 1)
+            if not self._complete:
+                stream.resends, self._on_trial[key] = True, now
         stream.heard_at = now
         if seq > stream.high:
             if seq > stream.high + 1:
@@ -131,7 +137,9 @@ class Sequencer:
             self._deliver(message, True)
 
     def _release(self, stream: _Stream) -> None:
-        limit = stream.holes[0][0] - 1 if stream.holes else stream.high
+        self._pass_held(stream, stream.holes[0][0] - 1 if stream.holes else stream.high)
+
+    def _pass_held(self, stream: _Stream, limit: int) -> None:
         if limit > stream.passed:
             for seq in sorted(seq for seq in stream.held if seq <= limit):
                 self._pass(stream.held.pop(seq), False)
@@ -140,6 +148,10 @@ class Sequencer:
     def vouch(self, site: str, boot: str, seq: int, now: float) -> None:
         """A heartbeat says that the publisher has come this far, and can send it again."""
         stream = self._streams.get((site, boot)) or self._open(site, boot, seq)
+        self._on_trial.pop((site, boot), None)
+        if not stream.resends and not self._complete:
+            # What followed these has been passed on, so they can no longer be put in order.
+            stream.holes.clear()
         stream.resends = True
         stream.heard_at = now
         if seq > stream.high:
@@ -166,9 +178,18 @@ class Sequencer:
         """The time that we were off the broker does not count against a publisher."""
         for stream in self._broken.values():
             stream.stalled_at = now
+        self._on_trial = dict.fromkeys(self._on_trial, now)
+
+    def _end_trials(self, now: float) -> None:
+        for key in list(takewhile(lambda key: now - self._on_trial[key] > _HOLD_S, self._on_trial)):
+            del self._on_trial[key]
+            stream = self._streams[key]
+            stream.resends = False
+            self._pass_held(stream, stream.high)
 
     def asks(self, now: float) -> Iterator[Ask]:
         """What to ask for now."""
+        self._end_trials(now)
         allowance = _MAX_ASKS_AT_ONCE
         for key, stream in list(self._broken.items()):
             if stream.resends and not self._complete and now - stream.stalled_at > _HOLD_S:
@@ -190,6 +211,7 @@ class Sequencer:
         for site, boot in [key for key, stream in self._streams.items() if stream.heard_at < moment]:
             del self._streams[site, boot]
             self._broken.pop((site, boot), None)
+            self._on_trial.pop((site, boot), None)
             self.sites_of[boot].discard(site)
             if not self.sites_of[boot]:
                 del self.sites_of[boot]

@@ -36,10 +36,49 @@ def test_whatever_is_lost_doubled_or_swapped_each_message_passes_once_in_order(a
 
 def test_nothing_waits_for_a_publisher_that_cannot_send_again():
     sequencer, passed = follower()
-    for seq in (5, 8, 8, 6):
-        sequencer.take(message(seq), False, now=100)
+    sequencer.take(message(5), False, now=100)
+    assert not list(sequencer.asks(now=105))
+    for seq in (8, 8, 6):
+        sequencer.take(message(seq), False, now=105)
     assert [seq for seq, _ in passed] == [5, 8, 6]
-    assert not list(sequencer.asks(now=100))
+    assert not list(sequencer.asks(now=105))
+
+
+def test_what_a_broker_loses_before_the_publishers_first_heartbeat_is_fetched_too():
+    sequencer, passed = follower()
+    sequencer.take(message(5), False, now=100)
+    # The broker is back after a minute, and its queue comes before it confirms the subscription.
+    sequencer.take(message(8), False, now=160)
+    sequencer.be_patient(now=160)
+
+    assert list(sequencer.asks(now=160)) == [Ask("km12", "b", 6, 7)]
+    for seq in (6, 7):
+        sequencer.take(message(seq), False, now=161)
+
+    assert [seq for seq, _ in passed] == [5, 6, 7, 8]
+
+
+def test_a_new_publisher_that_never_answers_is_waited_for_once():
+    sequencer, passed = follower()
+    for seq in (5, 8):
+        sequencer.take(message(seq), False, now=100)
+    assert not list(sequencer.asks(now=105))
+    assert [seq for seq, _ in passed] == [5, 8]
+
+    sequencer.take(message(10), False, now=105)
+    assert [seq for seq, _ in passed] == [5, 8, 10]
+
+
+def test_a_heartbeat_that_comes_after_a_hole_was_passed_over_holds_nothing_back():
+    sequencer, passed = follower()
+    sequencer.take(message(5), False, now=100)
+    assert not list(sequencer.asks(now=105))
+    sequencer.take(message(8), False, now=105)
+
+    sequencer.vouch("km12", "b", 8, now=106)
+    sequencer.take(message(9), False, now=106)
+
+    assert [seq for seq, _ in passed] == [5, 8, 9]
 
 
 def test_a_hole_that_is_never_filled_holds_later_messages_only_for_seconds():
