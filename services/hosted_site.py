@@ -7,11 +7,13 @@ from collections.abc import Callable, Collection, Iterable
 from itertools import count
 from typing import NamedTuple
 
+from devices.reason import Reason
 from services.clock import Clock
 from services.liveness import Liveness
 from twin.actions import COMMANDS
 from twin.engine import Engine, Port
 from twin.messages import Message, Sink
+from twin.refusals import result_of
 
 log = logging.getLogger("railtwin")
 
@@ -33,7 +35,7 @@ class _Due(NamedTuple):
     order: int
     message: Message | None
     lost: Device | None = None
-    refusal: str | None = None
+    refusal: Reason | None = None
 
 
 class HostedSite:
@@ -146,20 +148,20 @@ class HostedSite:
             else:
                 self._give(device, ts if device in self._given else now)
 
-    def _refusal(self, command: Message, retained: bool, wall: int) -> str | None:
+    def _refusal(self, command: Message, retained: bool, wall: int) -> Reason | None:
         second, number = self._commands_in_second
         number = number + 1 if second == wall // 1000 else 1
         self._commands_in_second = (wall // 1000, number)
         if retained:
-            return "a retained command is not carried out"
+            return Reason("a retained command is not carried out")
         # Under a simulation, a sender may go by either clock.
         age_ms = min((self.clock.at(wall) - command.ts) / self.clock.speed, wall - command.ts, key=abs)
         if abs(age_ms) > COMMAND_LIFE_S * 1000:
-            return f"the command is too old: its time is more than {COMMAND_LIFE_S} s from now"
+            return Reason("the command is too old: its time is more than {} s from now", COMMAND_LIFE_S)
         if self._reconnected_at is not None and age_ms > wall - self._reconnected_at + 1:
-            return "the command is too old: it was sent while the broker was away"
+            return Reason("the command is too old: it was sent while the broker was away")
         if number > MAX_COMMANDS_PER_S and command.data.get("by") != "scenario":
-            return f"over the limit of {MAX_COMMANDS_PER_S} commands a second"
+            return Reason("over the limit of {} commands a second", MAX_COMMANDS_PER_S)
         return None
 
     def lose_broker(self) -> None:
@@ -251,10 +253,11 @@ class HostedSite:
                 engine.deliver(due.message)
         engine.run_until(now)
 
-    def _command(self, engine: Engine, command: Message, refusal: str | None) -> None:
+    def _command(self, engine: Engine, command: Message, refusal: Reason | None) -> None:
         port = engine.answerer(command)
         if port is None and command.kind in COMMANDS and self.is_absent(command.kind, command.device):
-            port, refusal = engine.hosted_ports()[0], f"there is no {command.kind} '{command.device}'"
+            port = engine.hosted_ports()[0]
+            refusal = Reason("there is no {} '{}'{}", Reason(command.kind), command.device, "")
         if refusal is None:
             engine.deliver(command)
         elif port is not None:
@@ -271,7 +274,7 @@ class HostedSite:
             if self._inputs.get((message.kind, message.device)) is message:
                 del self._inputs[message.kind, message.device]
             elif message.type == "command" and (port := self.engine.answerer(message)):
-                _refuse(port, message, "the device could not take the command, and has restarted")
+                _refuse(port, message, Reason("the device could not take the command, and has restarted"))
         self._power_up(now)
 
 
@@ -279,6 +282,5 @@ def _published(ports: Iterable[Port]) -> set[Device]:
     return {device for port in ports for device in port.states}
 
 
-def _refuse(port: Port, command: Message, reason: str) -> None:
-    result = {"in_reply_to": command.data.get("id"), "accepted": False, "reason": reason}
-    port.send(command.kind, command.device, "result", result)
+def _refuse(port: Port, command: Message, reason: Reason) -> None:
+    port.send(command.kind, command.device, "result", result_of(command, reason))

@@ -6,6 +6,7 @@ from typing import Any
 
 from msgspec import inspect
 
+from devices.reason import Reason
 from twin.document import convert_scalar
 from twin.errors import InputError, suggest
 
@@ -227,10 +228,11 @@ COMMANDS: dict[str, dict[str, Action]] = {
 def find_action(table: dict[str, dict[str, Action]], kind: str, name: str) -> Action:
     actions = table.get(kind, {})
     if name not in actions:
-        what = "fault" if table is FAULTS else "command"
         owners = [owner for owner in table if name in table[owner]]
-        hint = f"; it belongs to: {', '.join(owners)}" if owners else suggest(name, actions)
-        raise InputError(f"a {kind} has no {what} '{name}'{hint}")
+        hint = Reason("; it belongs to: {}", ", ".join(owners)) if owners else suggest(name, actions)
+        if table is FAULTS:
+            raise InputError(Reason("a {} has no fault '{}'{}", Reason(kind), name, hint))
+        raise InputError(Reason("a {} has no command '{}'{}", Reason(kind), name, hint))
     return actions[name]
 
 
@@ -241,22 +243,22 @@ def check_arguments(action: Action, given: Mapping[str, Any]) -> dict[str, Any]:
     values: dict[str, Any] = {}
     for key, value in given.items():
         if key not in meant:
-            raise InputError(f"unknown key '{key}'{suggest(key, known)}")
+            raise InputError(Reason("unknown key '{}'{}", key, suggest(key, known)))
         if meant[key] in values:
-            raise InputError(f"'{meant[key]}' is given twice, once as '{key}'")
+            raise InputError(Reason("'{}' is given twice, once as '{}'", meant[key], key))
         values[meant[key]] = value
     checked = {}
     for name, argument in known.items():
         value = values.get(name)
         if isinstance(value, dict | list):
-            raise InputError(f"'{name}' needs a single value")
+            raise InputError(Reason("'{}' needs a single value", name))
         if value is not None:
             try:
                 checked[name] = convert_scalar(str(value), argument.type, name)
             except ValueError as error:
-                raise InputError(str(error)) from None
+                raise InputError(error.args[0]) from None
         elif argument.required:
-            raise InputError(f"'{name}' is missing")
+            raise InputError(Reason("'{}' is missing", name))
         elif argument.default is not None:
             checked[name] = argument.default
     return checked

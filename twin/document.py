@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 from msgspec import inspect
 
+from devices.reason import Reason
 from twin.errors import InputError, suggest
 from twin.yaml_tree import Tree, parse_yaml
 
@@ -85,7 +86,7 @@ class Document:
         try:
             return convert_scalar(self._shaped(tree, str, name), wanted, name)
         except ValueError as error:
-            raise InputError(str(error), self.file, tree.line) from None
+            raise InputError(error.args[0], self.file, tree.line) from None
 
     def _shaped(self, tree: Tree, shape: type[T], name: str) -> T:
         if isinstance(tree.value, shape):
@@ -153,20 +154,20 @@ def convert_scalar(text: str, wanted: inspect.Type, name: str) -> Any:
     match wanted:
         case inspect.StrType():
             if wanted.min_length and not text.strip():
-                raise ValueError(f"'{name}' is empty")
+                raise ValueError(Reason("'{}' is empty", name))
             if wanted.max_length and len(text) > wanted.max_length:
-                raise ValueError(f"'{name}' is longer than {wanted.max_length} characters")
+                raise ValueError(Reason("'{}' is longer than {} characters", name, wanted.max_length))
             if wanted.max_length and not text.replace("\u00a0", " ").isprintable():
-                raise ValueError(f"'{name}' holds a character that cannot be printed: {text!r}")
+                raise ValueError(Reason("'{}' holds a character that cannot be printed: {!r}", name, text))
             return text
         case inspect.BoolType():
             if word not in _TRUE | _FALSE:
-                raise ValueError(f"'{name}' must be true or false, not '{text}'")
+                raise ValueError(Reason("'{}' must be true or false, not '{}'", name, text))
             return word in _TRUE
         case inspect.LiteralType():
             choices = {str(value).lower(): value for value in wanted.values}
             if word not in choices:
-                raise ValueError(f"'{name}' cannot be '{text}'{suggest(text, choices)}")
+                raise ValueError(Reason("'{}' cannot be '{}'{}", name, text, suggest(text, choices)))
             return choices[word]
         case inspect.IntType() | inspect.FloatType():
             return _number(word, wanted, name)
@@ -175,22 +176,22 @@ def convert_scalar(text: str, wanted: inspect.Type, name: str) -> Any:
 
 def _number(word: str, wanted: inspect.IntType | inspect.FloatType, name: str) -> float:
     if _GROUPED.fullmatch(word):
-        either = f"{word.replace(',', '')} or {word.replace(',', '.')}"
-        raise ValueError(f"'{name}: {word}' is ambiguous; write {either}")
+        whole, decimal = word.replace(",", ""), word.replace(",", ".")
+        raise ValueError(Reason("'{}: {}' is ambiguous; write {} or {}", name, word, whole, decimal))
     try:
         number = float(int(word, 16) if word.startswith("0x") else _SPACES.sub("", word).replace(",", "."))
     except (ValueError, OverflowError):
-        raise ValueError(f"'{name}' must be a number, not '{word}'") from None
+        raise ValueError(Reason("'{}' must be a number, not '{}'", name, word)) from None
     if not math.isfinite(number) or abs(number) > _LARGEST:
-        raise ValueError(f"'{name}' must be a number of a usual size, not '{word}'")
+        raise ValueError(Reason("'{}' must be a number of a usual size, not '{}'", name, word))
     if wanted.gt is not None and number <= wanted.gt:
-        raise ValueError(f"'{name}' must be above {wanted.gt:g}, not {word}")
+        raise ValueError(Reason("'{}' must be above {:g}, not {}", name, wanted.gt, word))
     if wanted.ge is not None and number < wanted.ge:
-        raise ValueError(f"'{name}' must be at least {wanted.ge:g}, not {word}")
+        raise ValueError(Reason("'{}' must be at least {:g}, not {}", name, wanted.ge, word))
     if wanted.le is not None and number > wanted.le:
-        raise ValueError(f"'{name}' must be at most {wanted.le:g}, not {word}")
+        raise ValueError(Reason("'{}' must be at most {:g}, not {}", name, wanted.le, word))
     if isinstance(wanted, inspect.FloatType):
         return number
     if not number.is_integer():
-        raise ValueError(f"'{name}' must be a whole number, not '{word}'")
+        raise ValueError(Reason("'{}' must be a whole number, not '{}'", name, word))
     return int(number)

@@ -11,9 +11,11 @@ import heapq
 from collections import defaultdict, deque
 from collections.abc import Callable, Collection, Iterable
 
+from devices.reason import Reason
 from twin.actions import COMMANDS, check_arguments, find_action
 from twin.errors import InputError
 from twin.messages import Data, Message, Origin, Publisher, Sink
+from twin.refusals import result_of
 
 Address = tuple[str, str, str]
 """Kind, device and type."""
@@ -58,9 +60,9 @@ class Node:
     def lose(self, now: int, kind: str, device: str) -> None:
         """That device's state can no longer be trusted. It is good again when it is next received."""
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         """Carry out a command whose arguments have been checked, or say why not."""
-        return f"'{name}' is not possible here"
+        return Reason("'{}' is not possible here", name)
 
     def step(self, now: int) -> int | None:
         """Catch up with the inputs and the time, publish, and say when to be stepped next."""
@@ -221,15 +223,9 @@ class Engine:
     def _command(self, message: Message) -> None:
         port = self.answerer(message)
         if port is not None:
-            refusal = self._carry_out(message)
-            result = {
-                "in_reply_to": message.data.get("id"),
-                "accepted": refusal is None,
-                "reason": refusal or "",
-            }
-            port.send(message.kind, message.device, "result", result)
+            port.send(message.kind, message.device, "result", result_of(message, self._carry_out(message)))
 
-    def _carry_out(self, message: Message) -> str | None:
+    def _carry_out(self, message: Message) -> Reason | None:
         kind, device, name = message.kind, message.device, str(message.data.get("name"))
         arguments = {key: value for key, value in message.data.items() if key not in _ENVELOPE}
         index = self._handlers.get((kind, device, name))
@@ -237,10 +233,10 @@ class Engine:
             if kind != "world":
                 arguments = check_arguments(find_action(COMMANDS, kind, name), arguments)
             if index is None:
-                return f"{kind} '{device}' has nothing that '{name}' could act on"
+                return Reason("{} '{}' has nothing that '{}' could act on", Reason(kind), device, name)
             self._dirty.add(index)
             return self.nodes[index].command(
                 self.now, kind, device, name, arguments, str(message.data.get("by", ""))
             )
         except InputError as error:
-            return error.cause
+            return error.reason

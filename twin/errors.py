@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable
 from pathlib import Path
 
+from devices.reason import Reason
+
 
 class InputError(Exception):
     """Bad input. The command line prints it without a traceback and exits with 2."""
@@ -15,6 +17,11 @@ class InputError(Exception):
         place = f"{file}, line {line}: " if file and line else f"{file}: " if file else ""
         super().__init__(place + cause)
 
+    @property
+    def reason(self) -> Reason:
+        """The cause, as a refusal. A library's own words cannot be translated, and are quoted."""
+        return self.cause if isinstance(self.cause, Reason) else Reason("{}", self.cause)
+
 
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of an error's sentence: the nearest known word, or the choices if they are few."""
@@ -22,5 +29,5 @@ def suggest(word: str, known: Iterable[str]) -> str:
     by_folded = {choice.casefold(): choice for choice in choices}
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     if nearest:
-        return f"; did you mean '{by_folded[nearest[0]]}'?"
-    return f"; choose from {', '.join(choices)}" if 0 < len(choices) <= 16 else ""
+        return Reason("; did you mean '{}'?", by_folded[nearest[0]])
+    return Reason("; choose from {}", ", ".join(choices)) if 0 < len(choices) <= 16 else ""

@@ -4,6 +4,7 @@ import time
 from datetime import UTC, datetime, timedelta, tzinfo
 from functools import lru_cache
 
+from devices.reason import Reason
 from twin.errors import InputError
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
@@ -40,5 +41,5 @@ def parse_instant(text: str, zone: tzinfo = UTC) -> int:
         ms = from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
         to_datetime(ms)
     except (ValueError, OverflowError):
-        raise InputError(f"'{text}' is not a time; write it as 2026-01-15T08:00:00+02:00") from None
+        raise InputError(Reason("'{}' is not a time; write it as 2026-01-15T08:00:00+02:00", text)) from None
     return ms

@@ -166,7 +166,7 @@ def _phrases(message: Message, before: Data | None, words: Words) -> Iterator[st
         name = f"{data.get('name')} ({words.setting(arguments)})" if arguments else data.get("name")
         yield words("event.command", name=name, by=data.get("by"))
     elif message.type == "result" and not data.get("accepted"):
-        yield words("event.refused", reason=data.get("reason"))
+        yield words("event.refused", reason=data.get(f"reason_{words.language}") or data.get("reason"))
     elif message.type == "state" and before is not None:
         for field in data | before if message.kind == "crossing" else _TOLD_FIELDS.get(message.kind, ()):
             if (value := data.get(field, "unknown")) != before.get(field, "unknown"):

@@ -3,6 +3,7 @@
 from collections.abc import Iterable, Mapping
 
 from devices.detection.settings import Occupancy
+from devices.reason import Reason
 
 # Which heads a wheel covers, as a digit: 1 the first, 3 both, 2 the second, 0 neither.
 FORWARD_PASS = "1320"
@@ -107,13 +108,13 @@ class Evaluator:
         for point in self.points.values():
             point.count = 0
 
-    def reset(self, section: str) -> str | None:
+    def reset(self, section: str) -> Reason | None:
         """Clears the section whatever is on it, or says why it cannot."""
         if not self.processors_agree:
-            return "the evaluator's processors disagree; restart it first"
+            return Reason("the evaluator's processors disagree; restart it first")
         for name, point in self.points.items():
             if section in self._sides[name] and not point.linked:
-                return f"the link to count point {name} is down"
+                return Reason("the link to count point {} is down", name)
         self.axles[section] = 0
         self._disturbed.discard(section)
         return None

@@ -7,6 +7,7 @@ from devices.block.occupancy import SectionReading
 from devices.interlocking.plan import RoutePlan
 from devices.interlocking.point import PointMachine
 from devices.interlocking.route import Route
+from devices.reason import Reason
 
 
 class Locking:
@@ -43,48 +44,49 @@ class Locking:
             p.id for p in self.points.values() if p.locked_by_operator or p.section in sections
         )
 
-    def why_hostile(self, plan: RoutePlan) -> str | None:
+    def why_hostile(self, plan: RoutePlan) -> Reason | None:
         for section in plan.sections:
             if section in self.left_locked:
-                return f"section {section} is locked since a restart, and needs emergency release"
+                return Reason("section {} is locked since a restart, and needs emergency release", section)
         for other in self.routes.values():
             if shared := [section for section in other.held_sections() if section in plan.sections]:
-                return f"hostile route {other.plan.id} holds section {shared[0]}"
+                return Reason("hostile route {} holds section {}", other.plan.id, shared[0])
             for point, position in plan.points.items():
                 if other.holds_point(point) and other.plan.points[point] != position:
-                    return f"hostile route {other.plan.id} holds point {point} {other.plan.points[point]}"
+                    held = Reason(other.plan.points[point])
+                    return Reason("hostile route {} holds point {} {}", other.plan.id, point, held)
         return None
 
-    def why_not_clear(self, route: Route) -> str | None:
+    def why_not_clear(self, route: Route) -> Reason | None:
         for section in route.must_be_clear:
             if not section.clear:
                 return _not_clear(section)
         return None
 
-    def why_locked(self, point: PointMachine, but_for: Route | None = None) -> str | None:
+    def why_locked(self, point: PointMachine, but_for: Route | None = None) -> Reason | None:
         if point.trailed:
-            return f"point {point.id} has been trailed"
+            return Reason("point {} has been trailed", point.id)
         if point.locked_by_operator:
-            return f"point {point.id} is locked by the operator"
+            return Reason("point {} is locked by the operator", point.id)
         if point.section in self.left_locked:
-            return f"point {point.id} is locked since a restart, and needs emergency release"
+            return Reason("point {} is locked since a restart, and needs emergency release", point.id)
         for route in self.routes.values():
             # Two routes that are being set may both be waiting for the same flank point.
             agreed = but_for and route.plan.points.get(point.id) == but_for.plan.points[point.id]
             holds = route.holds_point(point.id) or point.section in route.held_sections()
             if holds and (route.locked or not agreed):
-                return f"point {point.id} is locked in route {route.plan.id}"
+                return Reason("point {} is locked in route {}", point.id, route.plan.id)
         return None
 
-    def why_under_train(self, point: PointMachine) -> str | None:
+    def why_under_train(self, point: PointMachine) -> Reason | None:
         section = self.sections[point.section]
-        return None if section.clear else f"point {point.id} cannot move: {_not_clear(section)}"
+        return None if section.clear else Reason("point {} cannot move: {}", point.id, _not_clear(section))
 
     def may_move(self, point: PointMachine, now: int, proving_ms: int) -> bool:
         """A section that has only just cleared may have lost its shunt."""
         return all(self.sections[each.section].proved_clear(now, proving_ms) for each in point.pair)
 
-    def why_points_stay(self, route: Route) -> str | None:
+    def why_points_stay(self, route: Route) -> Reason | None:
         for name, position in route.plan.points.items():
             point = self.points[name]
             on_its_way = point.moving and point.target == position and not point.trailed
@@ -94,32 +96,35 @@ class Locking:
                 return reason
         return None
 
-    def why_line_is_closed(self, plan: RoutePlan, *, turning: bool = False) -> str | None:
+    def why_line_is_closed(self, plan: RoutePlan, *, turning: bool = False) -> Reason | None:
         for name, normal in plan.lines.items():
             line = self.lines[name]
             if plan.kind == "train" and any(token == name for _, token in self.tokens_out):
-                return f"the key token of line {name} is out"
+                return Reason("the key token of line {} is out", name)
             if line.plan.directed and plan.needs_direction and line.normal != normal and not turning:
-                known = "is set the other way" if line.normal is not None else "is not known since a restart"
-                return f"the direction of line {name} {known}"
+                if line.normal is None:
+                    return Reason("the direction of line {} is not known since a restart", name)
+                return Reason("the direction of line {} is set the other way", name)
         return None
 
     def departure_onto(self, line: str) -> Route | None:
         return next((route for route in self.routes.values() if line in route.plan.lines), None)
 
-    def why_direction_stays(self, line: Direction, now: int) -> str | None:
+    def why_direction_stays(self, line: Direction, now: int) -> Reason | None:
         name = line.plan.id
         if not line.plan.directed:
-            return f"line {name} has no block, and so no direction"
+            return Reason("line {} has no block, and so no direction", name)
         if route := self.departure_onto(name):
-            return f"departure {route.plan.id} onto line {name} is set"
+            return Reason("departure {} onto line {} is set", route.plan.id, name)
         if any(token == name for _, token in self.tokens_out):
-            return f"the key token of line {name} is out"
+            return Reason("the key token of line {} is out", name)
         for section in line.sections:
             if not section.clear:
-                return f"line {name} is not clear: {_not_clear(section)}"
-        return None if line.clear(now) else f"line {name} has only just cleared"
+                return Reason("line {} is not clear: {}", name, _not_clear(section))
+        return None if line.clear(now) else Reason("line {} has only just cleared", name)
 
 
-def _not_clear(section: SectionReading) -> str:
-    return f"section {section.id} is {'occupied' if section.occupied else 'not known to be clear'}"
+def _not_clear(section: SectionReading) -> Reason:
+    if section.occupied:
+        return Reason("section {} is occupied", section.id)
+    return Reason("section {} is not known to be clear", section.id)

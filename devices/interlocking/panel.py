@@ -8,6 +8,7 @@ from devices.block.occupancy import proving_ms
 from devices.interlocking.plan import RoutePlan
 from devices.interlocking.settings import InterlockingSettings, Position
 from devices.interlocking.station import Station
+from devices.reason import Reason
 from devices.setting import ms
 
 Side = Literal["remote", "local"]
@@ -29,40 +30,39 @@ class Panel:
         self.sections = dict.fromkeys(section for plan in self._plans for section in plan.sections)
         self.lines = [line for line in self._locking.lines.values() if id in line.plan.stations]
 
-    def set_route(self, now: int, start: str, to: str, via: str | None, kind: str | None) -> str | None:
+    def set_route(self, now: int, start: str, to: str, via: str | None, kind: str | None) -> Reason | None:
         from_start = [plan for plan in self._plans if plan.start == start]
         if not from_start:
-            return f"no route of {self.id} starts at signal {start}"
+            return Reason("no route of {} starts at signal {}", self.id, start)
         plans = [plan for plan in from_start if plan.to == to] or [p for p in from_start if to in p.end_names]
         plans = [plan for plan in plans if kind in (None, plan.kind)]
         if not plans:
             ends = ", ".join(dict.fromkeys(plan.to for plan in from_start if kind in (None, plan.kind)))
-            what = f"{kind} route" if kind else "route"
-            return f"there is no {what} from {start} to {to}" + (
-                f"; from there they lead to {ends}" if ends else ""
-            )
+            missing = Reason("there is no {} from {} to {}", Reason(f"{kind} route"), start, to)
+            missing = missing if kind else Reason("there is no route from {} to {}", start, to)
+            return Reason("{}; from there they lead to {}", missing, ends) if ends else missing
         if via is not None:
             plans = [plan for plan in plans if via in plan.names]
             # Both ways run over the point where they part; naming it means turning off there.
             plans = [plan for plan in plans if plan.points.get(via) == "reverse"] or plans
             if not plans:
-                return f"no route from {start} to {to} runs over {via}"
+                return Reason("no route from {} to {} runs over {}", start, to, via)
         return self._station.set_route(now, plans[0])
 
-    def cancel_route(self, now: int, start: str) -> str | None:
+    def cancel_route(self, now: int, start: str) -> Reason | None:
         station = self._station
         if not any(plan.start == start for plan in self._plans):
-            return f"no route of {self.id} starts at signal {start}"
+            return Reason("no route of {} starts at signal {}", self.id, start)
         had_effect = station.automatic.pop(start, None) or station.signals.call_ons.pop(start, None)
         station.signals.changed.add(start)
         if routes := self._locking.routes_from(start):
             return routes[0].cancel(now)
-        return None if had_effect else f"no route is set from signal {start}"
+        return None if had_effect else Reason("no route is set from signal {}", start)
 
-    def emergency_release(self, now: int, section: str) -> str | None:
+    def emergency_release(self, now: int, section: str) -> Reason | None:
         locking = self._locking
         if section not in locking.locked_sections():
-            return f"section {section} is not locked"
+            return Reason("section {} is not locked", section)
         if route := locking.holder(section):
             route.drop_signal()
             self._station.automatic.pop(route.plan.start, None)
@@ -72,7 +72,7 @@ class Panel:
             self.counts["emergency_release_count"] += 1
         return None
 
-    def emergency_release_all(self, now: int) -> str | None:
+    def emergency_release_all(self, now: int) -> Reason | None:
         """Routes whose signals are clear, or about to be, are left alone."""
         locking = self._locking
         stuck = locking.left_locked.union(
@@ -81,9 +81,9 @@ class Panel:
         sections = [section for section in self.sections if section in stuck]
         for section in sections:
             self.emergency_release(now, section)
-        return None if sections else f"no section of {self.id} is left locked"
+        return None if sections else Reason("no section of {} is left locked", self.id)
 
-    def throw(self, now: int, name: str, to: Position, override: bool) -> str | None:
+    def throw(self, now: int, name: str, to: Position, override: bool) -> Reason | None:
         station, point = self._station, self._locking.points[name]
         if reason := station.why_point_stays(point, to, override=override):
             return reason
@@ -101,10 +101,10 @@ class Panel:
         for each in self._locking.points[name].pair:
             each.locked_by_operator = locked
 
-    def call_on(self, now: int, signal: str, for_s: float | None) -> str | None:
+    def call_on(self, now: int, signal: str, for_s: float | None) -> Reason | None:
         signals = self._station.signals
         if signals.heads[signal].shunting:
-            return f"shunting signal {signal} has no call-on"
+            return Reason("shunting signal {} has no call-on", signal)
         for route in self._locking.routes_from(signal):
             route.drop_signal()
         signals.call_ons[signal] = (
@@ -115,12 +115,12 @@ class Panel:
         self.counts["call_on_count"] += 1
         return None
 
-    def end_call_on(self, signal: str) -> str | None:
+    def end_call_on(self, signal: str) -> Reason | None:
         signals = self._station.signals
         signals.changed.add(signal)
-        return None if signals.call_ons.pop(signal, None) else f"signal {signal} shows no call-on"
+        return None if signals.call_ons.pop(signal, None) else Reason("signal {} shows no call-on", signal)
 
-    def auto_working(self, signal: str, on: bool) -> str | None:
+    def auto_working(self, signal: str, on: bool) -> Reason | None:
         station = self._station
         station.signals.changed.add(signal)
         if not on:
@@ -128,10 +128,10 @@ class Panel:
             return None
         main = self._main_route(signal)
         if main is None:
-            return f"signal {signal} has no train route along a main track"
+            return Reason("signal {} has no train route along a main track", signal)
         for route in self._locking.routes_from(signal):
             if route.plan is not main and not route.entered:
-                return f"route {route.plan.id} is set, and is not along the main track"
+                return Reason("route {} is set, and is not along the main track", route.plan.id)
         station.automatic[signal] = main
         return None
 
@@ -146,7 +146,7 @@ class Panel:
     def key_token(self, line: Direction, out: bool) -> None:
         (self._locking.tokens_out.add if out else self._locking.tokens_out.discard)((self.id, line.plan.id))
 
-    def reverse(self, now: int, line: Direction) -> str | None:
+    def reverse(self, now: int, line: Direction) -> Reason | None:
         reason = self._locking.why_direction_stays(line, now)
         if reason is None:
             line.normal = not line.normal

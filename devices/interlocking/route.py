@@ -10,6 +10,7 @@ from typing import Literal
 
 from devices.block.occupancy import SectionReading, all_proved_clear, proving_ms
 from devices.interlocking.plan import RoutePlan
+from devices.reason import Reason
 from devices.setting import earliest, ms
 
 Status = Literal["idle", "setting", "locked", "approach_locked", "occupied", "releasing"]
@@ -79,15 +80,19 @@ class Route:
     def ask_again(self) -> None:
         self.wanted, self._cancelled_at = True, None
 
-    def cancel(self, now: int) -> str | None:
+    def cancel(self, now: int) -> Reason | None:
         self.drop_signal()
         in_throat = [s.id for s in self.must_be_clear[: max(1, self.plan.throat)] if not s.clear]
         if not self.locked:
             self.finished = True
         elif self.entered:
-            return f"a train has entered route {self.plan.id}; what it leaves locked needs emergency release"
+            return Reason(
+                "a train has entered route {}; what it leaves locked needs emergency release", self.plan.id
+            )
         elif in_throat:
-            return f"section {in_throat[0]} is not clear; route {self.plan.id} needs emergency release"
+            return Reason(
+                "section {} is not clear; route {} needs emergency release", in_throat[0], self.plan.id
+            )
         elif self._cancelled_at is None:
             self._cancelled_at, self._cancelled_before_a_train = now, False
         return None

@@ -10,6 +10,7 @@ from devices.block.signal import BEYOND_THE_LAYOUT
 from devices.interlocking.locking import Locking
 from devices.interlocking.plan import RoutePlan
 from devices.interlocking.route import Route
+from devices.reason import Reason
 from devices.setting import earliest, ms
 
 
@@ -37,7 +38,7 @@ class StationSignals:
         self._locking = locking
         self._first_section = {plan.start: plan.sections[0] for plan in plans if plan.sections}
 
-    def why_at_stop(self, route: Route, *, turning: bool = False) -> str | None:
+    def why_at_stop(self, route: Route, *, turning: bool = False) -> Reason | None:
         """What has to hold for as long as the signal is clear, apart from the points."""
         plan = route.plan
         if reason := self._locking.why_not_clear(route) or self._locking.why_line_is_closed(
@@ -46,12 +47,12 @@ class StationSignals:
             return reason
         for signal in self.call_ons:
             if signal == plan.start or self._first_section.get(signal) in plan.sections:
-                return f"signal {signal} shows a call-on"
+                return Reason("signal {} shows a call-on", signal)
         for crossing in plan.crossings:
             if crossing in self.obstructed:
-                return f"crossing {crossing} is obstructed, or does not report"
+                return Reason("crossing {} is obstructed, or does not report", crossing)
         if plan.needs_code and not turning and self._code(plan) == "none":
-            return f"no code comes from signal {plan.next_signal}"
+            return Reason("no code comes from signal {}", plan.next_signal)
         return None
 
     def update(self, now: int, clear_at: Mapping[Route, int]) -> int | None:

@@ -10,6 +10,7 @@ from devices.interlocking.road_notice import RoadNotices
 from devices.interlocking.route import Route, Status
 from devices.interlocking.settings import Position
 from devices.interlocking.signals import StationSignals
+from devices.reason import Reason
 from devices.setting import NEVER, earliest, ms
 
 
@@ -40,7 +41,7 @@ class Station:
         for point in locking.points.values():
             point.forget()
 
-    def set_route(self, now: int, plan: RoutePlan) -> str | None:
+    def set_route(self, now: int, plan: RoutePlan) -> Reason | None:
         locking = self.locking
         if plan.id in locking.routes:
             return self._clear_again(locking.routes[plan.id])
@@ -63,17 +64,17 @@ class Station:
             locking.routes[plan.id] = route
         return reason
 
-    def _clear_again(self, route: Route) -> str | None:
+    def _clear_again(self, route: Route) -> Reason | None:
         plan, locking = route.plan, self.locking
         if route.entered:
-            return f"a train has entered route {plan.id}, and it is not yet released"
+            return Reason("a train has entered route {}, and it is not yet released", plan.id)
         if not all(route.held) or not locking.releasing.keys().isdisjoint(plan.sections):
-            return f"route {plan.id} is under emergency release"
+            return Reason("route {} is under emergency release", plan.id)
         if not route.locked:
             return None
         for name, position in plan.points.items():
             if locking.points[name].position != position:
-                return f"point {name} is not detected {position}"
+                return Reason("point {} is not detected {}", name, Reason(position))
         reason = self.signals.why_at_stop(route)
         if reason is None:
             route.ask_again()
@@ -181,7 +182,7 @@ class Station:
                     route.thrown.add(point.id)
                     point.throw(now, plan.points[point.id])
 
-    def why_point_stays(self, point: PointMachine, to: Position, *, override: bool = False) -> str | None:
+    def why_point_stays(self, point: PointMachine, to: Position, *, override: bool = False) -> Reason | None:
         for each in point.pair:
             if each.position != to and (
                 reason := self.locking.why_locked(each)

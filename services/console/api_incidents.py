@@ -13,6 +13,7 @@ from dashboards.report.case import gather
 from dashboards.report.page import render_report
 from dashboards.report.traces import read_traces, window
 from dashboards.report.words import Words
+from devices.reason import Reason
 from services.console.commands import author
 from services.console.description import describe
 from services.console.lanes import drawn_contacts, lanes, span_json
@@ -69,7 +70,7 @@ class Subject:
         settings = {name: value for name, value in given.items() if value is not None}
         if settings or approach_m is not None:
             if site is None or self.crossing is None:
-                raise InputError("name the crossing whose settings are to change")
+                raise InputError(Reason("name the crossing whose settings are to change"))
             self.changed = with_settings(site, self.crossing.id, settings, approach_m)
 
     def _concerned(self) -> Crossing | None:

@@ -7,6 +7,7 @@ from typing import Annotated, Literal
 from fastapi import APIRouter, Query, Response
 
 from dashboards.report.traces import Contact, read_traces, runs
+from devices.reason import Reason
 from services.console.lanes import span_json
 from services.console.sources import At, CrossingId, From, Given, SiteId, Sources, To, answer
 from twin.errors import InputError
@@ -56,7 +57,7 @@ def timeline(
 ) -> Response:
     low, high = sources.instant(start, site) or 0, sources.instant(to, site) or 0
     if not 0 < high - low <= LONGEST_TIMELINE_MS:
-        raise InputError("a timeline has to end after it starts, and within 24 hours")
+        raise InputError(Reason("a timeline has to end after it starts, and within 24 hours"))
     store, found = sources.store, sources.site(site, low)
     name = found.id
     watched = crossing_devices(found, sources.crossing(found, crossing)) if crossing else []

@@ -3,9 +3,9 @@
 import mimetypes
 from importlib.metadata import version
 
-from fastapi import FastAPI, Request, Response
+from fastapi import FastAPI, HTTPException, Request, Response
 from fastapi.exceptions import RequestValidationError
-from fastapi.responses import FileResponse
+from fastapi.responses import FileResponse, JSONResponse
 from fastapi.staticfiles import StaticFiles
 from prometheus_client import CONTENT_TYPE_LATEST, CollectorRegistry, generate_latest
 from starlette.types import ASGIApp
@@ -16,7 +16,7 @@ from services.console.access import Access
 from services.console.guard import Gate, Guard
 from services.console.metrics import Figures
 from services.console.overview import Overview
-from services.console.sources import Sources, answer
+from services.console.sources import Sources, answer, error_body
 from twin.errors import InputError
 from twin.store.base import StoreError
 
@@ -49,6 +49,7 @@ def build_app(sources: Sources, access: Access) -> ASGIApp:
     # Some systems register another type for .js, and a browser then refuses the module.
     mimetypes.add_type("text/javascript", ".js")
     app.mount("/static", StaticFiles(directory=FOLDER))
+    app.add_exception_handler(HTTPException, _bad_input)
     app.add_exception_handler(InputError, _bad_input)
     app.add_exception_handler(RequestValidationError, _bad_input)
     return Guard(app, gate)
@@ -60,8 +61,10 @@ async def _page(request: Request) -> Response:
 
 
 async def _bad_input(_: Request, error: Exception) -> Response:
+    if isinstance(error, HTTPException):
+        return JSONResponse(error_body(error.detail), error.status_code, error.headers)
     if isinstance(error, RequestValidationError):
         causes = (f"{'.'.join(map(str, e['loc'][1:])) or 'the request'}: {e['msg']}" for e in error.errors())
         return answer({"detail": "; ".join(causes)}, 422)
     # The cause alone: where the store lies is no business of the caller's.
-    return answer({"detail": getattr(error, "cause", "")}, 503 if isinstance(error, StoreError) else 400)
+    return answer(error_body(getattr(error, "cause", "")), 503 if isinstance(error, StoreError) else 400)

@@ -8,11 +8,13 @@ from urllib.parse import parse_qs, urlsplit
 from fastapi import APIRouter, HTTPException, Request, Response
 from pydantic import BaseModel, ConfigDict, Field
 
+from devices.reason import Reason
 from services.console.live import ALARM_LIST
-from services.console.sources import Given, Sources, answer
+from services.console.sources import Given, Sources, answer, error_body
 from twin.actions import COMMANDS, check_arguments, find_action
 from twin.errors import InputError, suggest
 from twin.messages import Data, Message
+from twin.refusals import in_both_languages
 from twin.site.model import Site
 
 RESULT_TIMEOUT_S = 10
@@ -47,29 +49,29 @@ def author(request: Request, name: object) -> str:
 
 @router.post("/commands", summary="Give a command to an emulated device, the simulated world or the monitor")
 async def give_command(command: Command, request: Request, sources: Given) -> Response:
-    """Answers with the result: `accepted`, and the `reason` for a refusal."""
+    """Answers with the result: `accepted`, and the `reason` and `reason_uk` for a refusal."""
     given = (command.model_extra or {}) | command.data
     name, by = str(given.pop("name", command.name or "")), given.pop("by", command.by)
     arguments = {key: value for key, value in given.items() if key not in _MESSAGE_KEYS}
     site = _site(sources, command)
     device = command.kind, command.device
+    named = Reason(command.kind), command.device
     page = parse_qs(urlsplit(request.headers.get("referer", "").replace("[", "").replace("]", "")).query)
     if given.get("origin") == "replayed" or "at" in given or "at" in page:
-        return _refusal(403, "a replay cannot give commands; go back to the live view")
+        return _refusal(403, Reason("a replay cannot give commands; go back to the live view"))
     if not name:
-        raise InputError("'name' is missing")
+        raise InputError(Reason("'{}' is missing", "name"))
     if device not in _OWN_COMMANDS:
         check_arguments(find_action(COMMANDS, command.kind, name), arguments)
     elif name not in _OWN_COMMANDS[device]:
-        raise InputError(f"the {command.kind} has no command '{name}'{suggest(name, _OWN_COMMANDS[device])}")
+        hint = suggest(name, _OWN_COMMANDS[device])
+        raise InputError(Reason("the {} has no command '{}'{}", Reason(command.kind), name, hint))
     # The monitor and a camera's zone are ours, whatever the equipment.
     if device != ALARM_LIST and name != "set_zone" and not _is_emulated(sources, site, device):
-        cause = (
-            f"{command.kind} '{command.device}' is not emulated, and Railtwin never acts on real equipment"
-        )
+        cause = Reason("{} '{}' is not emulated, and Railtwin never acts on real equipment", *named)
         return _refusal(403, cause)
     if not sources.live.bus.connected:
-        return _refusal(503, "the console has lost the broker")
+        return _refusal(503, Reason("the console has lost the broker"))
 
     key = secrets.token_hex(8)
     data = arguments | {"id": key, "name": name, "by": author(request, by)[:100]}
@@ -82,14 +84,14 @@ async def give_command(command: Command, request: Request, sources: Given) -> Re
         bus.publisher(site.id).send(bus.now(site.id), *device, "command", data)
         reply = await asyncio.wait_for(asyncio.wrap_future(result), RESULT_TIMEOUT_S)
     except TimeoutError:
-        return _refusal(504, f"{command.kind} '{command.device}' gave no answer in {RESULT_TIMEOUT_S} s")
+        return _refusal(504, Reason("{} '{}' gave no answer in {} s", *named, RESULT_TIMEOUT_S))
     finally:
         awaited.pop(key, None)
     return answer(reply.data)
 
 
-def _refusal(status: int, reason: str) -> Response:
-    return answer({"accepted": False, "reason": reason, "detail": reason}, status)
+def _refusal(status: int, reason: Reason) -> Response:
+    return answer({"accepted": False} | in_both_languages("reason", reason) | error_body(reason), status)
 
 
 def _site(sources: Sources, command: Command) -> Site:
@@ -97,10 +99,10 @@ def _site(sources: Sources, command: Command) -> Site:
     sites = list(sources.sites.values()) if command.site is None else [sources.live_site(command.site)]
     owners = [site for site in sites if (kind, device) in _OWN_COMMANDS or device in site.devices(kind)]
     if len(owners) > 1:
-        raise InputError(f"several sites have a {kind} '{device}'; name one with 'site'")
+        raise InputError(Reason("several sites have a {} '{}'; name one with 'site'", Reason(kind), device))
     if not owners:
         hint = suggest(device, sites[0].devices(kind)) if len(sites) == 1 else ""
-        raise HTTPException(404, f"there is no {kind} '{device}'{hint}")
+        raise HTTPException(404, Reason("there is no {} '{}'{}", Reason(kind), device, hint))
     return owners[0]
 
 

@@ -12,7 +12,9 @@ from fastapi.responses import JSONResponse
 from starlette.datastructures import MutableHeaders
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from devices.reason import Reason
 from services.console.access import Access, Role, is_loopback
+from services.console.sources import error_body
 from twin.messages import MAX_NESTING
 
 MAX_BODY_BYTES = 64 * 1024
@@ -54,7 +56,8 @@ class Allowance:
         self._left[client] = left - amount * (left >= 1), now
         if left < 1:
             wait_s = max(1, round((1 - left) / self._per_s))
-            raise HTTPException(429, f"too many {self._what}; wait {wait_s} s", {"Retry-After": str(wait_s)})
+            cause = Reason("too many {}; wait {} s", Reason(self._what), wait_s)
+            raise HTTPException(429, cause, {"Retry-After": str(wait_s)})
 
 
 class Gate:
@@ -106,7 +109,7 @@ class Guard:
             if request.method not in _READING:
                 receive = _replaying(await _checked_body(request), receive)
         except HTTPException as refusal:
-            response = JSONResponse({"detail": refusal.detail}, refusal.status_code, refusal.headers)
+            response = JSONResponse(error_body(refusal.detail), refusal.status_code, refusal.headers)
             await response(scope, receive, answer)
         else:
             await self._app(scope, receive, answer)
@@ -127,7 +130,7 @@ class Guard:
                 challenge = None if is_browser else {"WWW-Authenticate": 'Basic realm="Railtwin"'}
                 raise HTTPException(401, "sign in as viewer or operator", challenge)
             if role != "operator" and request.method not in _READING:
-                raise HTTPException(403, "only an operator may do that")
+                raise HTTPException(403, Reason("only an operator may do that"))
 
     def _check_origin(self, request: Request, is_data: bool) -> None:
         access, headers = self._gate.access, request.headers

@@ -8,10 +8,12 @@ from typing import Annotated, Any
 import msgspec
 from fastapi import Depends, HTTPException, Query, Request, Response
 
+from devices.reason import Reason
 from services.console.live import Live
 from services.service import ServiceOptions
 from twin.errors import InputError, suggest
 from twin.instants import format_instant, parse_instant
+from twin.refusals import in_both_languages
 from twin.site.model import Site
 from twin.site.schema import Crossing
 from twin.store.base import EARLIEST, LATEST, Selection, Store, StoreError
@@ -39,7 +41,7 @@ class Sources:
         """Opened on first use, since the recorder may create it after we start."""
         with self._opening:
             if self._place is None:
-                raise StoreError("the console was started without --store, so it has no history")
+                raise StoreError(Reason("the console was started without --store, so it has no history"))
             self._store = self._store or open_store(self._place)
             return self._store
 
@@ -51,25 +53,29 @@ class Sources:
         """As it was defined at that instant. A site that a bundle brought is in the store alone."""
         if name is None:
             if len(self.sites) != 1:
-                raise InputError("there are several sites; name one with 'site'")
+                raise InputError(Reason("there are several sites; name one with 'site'"))
             name = next(iter(self.sites))
         site = self.sites.get(name)
         if site is None or at is not None:
             with suppress(StoreError):
                 site = self.store.site(name, LATEST if at is None else at) or site
         if site is None:
-            raise HTTPException(404, f"there is no site '{name}'{suggest(name, self.sites)}")
+            raise HTTPException(404, Reason("there is no site '{}'{}", name, suggest(name, self.sites)))
         return site
 
     def live_site(self, name: str | None) -> Site:
         site = self.site(name)
         if site.id not in self.sites:
-            raise HTTPException(404, f"site '{site.id}' is only in the store, so it can only be replayed")
+            raise HTTPException(
+                404, Reason("site '{}' is only in the store, so it can only be replayed", site.id)
+            )
         return site
 
     def crossing(self, site: Site, name: str) -> Crossing:
         if name not in site.crossings:
-            raise HTTPException(404, f"there is no crossing '{name}'{suggest(name, site.crossings)}")
+            raise HTTPException(
+                404, Reason("there is no crossing '{}'{}", name, suggest(name, site.crossings))
+            )
         return site.crossings[name]
 
     def now(self, site: Site) -> int:
@@ -87,7 +93,7 @@ class Sources:
         zoned = site is not None or len(self.sites) == 1
         at = parse_instant(text, self.site(site).zone) if zoned else parse_instant(text)
         if not EARLIEST < at < LATEST:
-            raise InputError(f"'{text}' is outside the years that a record can have")
+            raise InputError(Reason("'{}' is outside the years that a record can have", text))
         return at
 
     def recall(self, site: str | None) -> None:
@@ -111,6 +117,11 @@ _INSTANT = "ISO 8601 (in the site's zone if it names none), or milliseconds sinc
 At = Annotated[str | None, Query(description=f"A past instant: {_INSTANT}")]
 From = Annotated[str | None, Query(alias="from", description=_INSTANT)]
 To = Annotated[str | None, Query(description=_INSTANT)]
+
+
+def error_body(cause: str) -> dict[str, Any]:
+    """What a person can run into is in both languages; what only a program can, in English."""
+    return in_both_languages("detail", cause) if isinstance(cause, Reason) else {"detail": cause}
 
 
 def answer(content: Any, status: int = 200) -> Response:

@@ -7,6 +7,7 @@ from pathlib import Path
 
 import msgspec
 
+from devices.reason import Reason
 from twin.errors import InputError
 from twin.site.camera import Camera, without_secrets
 from twin.video.pictures import Image, read_picture, write_picture
@@ -71,7 +72,7 @@ class CameraMemory:
         try:
             self._write_notes(zone)
         except OSError as error:
-            raise InputError(f"the zone cannot be saved: {error.strerror}") from None
+            raise InputError(Reason("the zone cannot be saved: {}", error.strerror)) from None
         self.drawn_zone = zone
 
     def keep_reference(self, image: Image | None) -> None:

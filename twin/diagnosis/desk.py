@@ -5,11 +5,13 @@ from typing import Annotated, Any
 import msgspec
 from msgspec import Meta, Struct
 
+from devices.reason import Reason
 from twin.diagnosis.board import Alarm, Board, Key
 from twin.diagnosis.catalogue import CATALOGUE, alarm_type
 from twin.errors import InputError
 from twin.instants import format_instant, parse_instant
 from twin.messages import Data, Message
+from twin.refusals import result_of
 
 STATE_VERSION = 1
 KIND, DEVICE = "monitor", "alarms"
@@ -75,18 +77,17 @@ class Desk:
                 del self._shelves[key]
                 self.changed = True
 
-    def answer(self, now: int, command: Message, refusal: str | None) -> None:
+    def answer(self, now: int, command: Message, refusal: Reason | None) -> None:
         """Carry out the command unless there is a `refusal` already, and publish its result."""
         if refusal is None:
             try:
                 refusal = self._carry_out(now, command.data)
             except msgspec.ValidationError as error:
-                refusal = str(error)
+                refusal = Reason("{}", error)
         self.changed |= refusal is None
-        result = {"in_reply_to": command.data.get("id"), "accepted": refusal is None, "reason": refusal or ""}
-        self._board.publisher.send(now, KIND, DEVICE, "result", result)
+        self._board.publisher.send(now, KIND, DEVICE, "result", result_of(command, refusal))
 
-    def _carry_out(self, now: int, data: Data) -> str | None:
+    def _carry_out(self, now: int, data: Data) -> Reason | None:
         name = data.get("name")
         if name == "acknowledge":
             return self._acknowledge(now, msgspec.convert(data, _Acknowledge, strict=False))
@@ -95,23 +96,23 @@ class Desk:
         if name == "unshelve":
             asked = msgspec.convert(data, _Unshelve, strict=False)
             found = self._shelves.pop((asked.kind, asked.device, asked.code), None)
-            return None if found else "that is not shelved"
-        return "the monitor's commands are acknowledge, shelve and unshelve"
+            return None if found else Reason("that is not shelved")
+        return Reason("the monitor's commands are acknowledge, shelve and unshelve")
 
-    def _acknowledge(self, now: int, asked: _Acknowledge) -> str | None:
+    def _acknowledge(self, now: int, asked: _Acknowledge) -> Reason | None:
         """Consequences are shown under their cause, so they are acknowledged with it."""
         chosen = [alarm for alarm in self._board.active() if asked.alarm in (alarm.data["id"], alarm.root)]
         for alarm in chosen:
             self._acknowledged.setdefault(alarm.data["id"], {"by": asked.by, "at": format_instant(now)})
-        return None if chosen else f"no alarm '{asked.alarm}' is active"
+        return None if chosen else Reason("no alarm '{}' is active", asked.alarm)
 
-    def _shelve(self, now: int, asked: _Shelve) -> str | None:
+    def _shelve(self, now: int, asked: _Shelve) -> Reason | None:
         if not self._board.knows(asked.kind, asked.device):
-            return f"the site has no {asked.kind} '{asked.device}'"
+            return Reason("the site has no {} '{}'", Reason(asked.kind), asked.device)
         if asked.code is not None and alarm_type(asked.kind, asked.code) is None:
-            return f"a {asked.kind} has no alarm '{asked.code}'"
+            return Reason("a {} has no alarm '{}'", Reason(asked.kind), asked.code)
         if len(self._shelves) >= _MAX_SHELVES:
-            return f"{_MAX_SHELVES} shelves are in use already"
+            return Reason("{} shelves are in use already", _MAX_SHELVES)
         until = format_instant(now + round(asked.for_s * 1000))
         shelf = _Shelf(asked.kind, asked.device, asked.code, asked.by, format_instant(now), until, asked.note)
         self._shelves[shelf.kind, shelf.device, shelf.code] = shelf

@@ -2,6 +2,7 @@
 
 from operator import itemgetter
 
+from devices.reason import Reason
 from twin.diagnosis import desk
 from twin.diagnosis.link import SILENCE_MS, SKEW_MS, Device, Link, PartialLinks
 from twin.diagnosis.monitor import Monitor
@@ -150,9 +151,8 @@ class LiveSite:
             # A console may stamp it by the wall or by a simulation's clock, which may run fast.
             by_site = self._ahead_ms != 0 and -_COMMAND_AGE_MS < message.ts - now < 100 * _COMMAND_AGE_MS
             old = abs(arrived - message.ts) > _COMMAND_AGE_MS and not by_site
-            refusal = (
-                "a retained command is refused" if retained else "an old command is refused" if old else None
-            )
+            refusal = Reason("an old command is refused") if old else None
+            refusal = Reason("a retained command is refused") if retained else refusal
             self.desk.answer(now, message, refusal)
 
     def tick(self, wall: int) -> int:

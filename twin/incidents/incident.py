@@ -10,6 +10,7 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
 
+from devices.reason import Reason
 from twin.diagnosis.catalogue import SEVERITIES
 from twin.errors import InputError, suggest
 from twin.incidents.alarm import LONGEST_MS, Alarm, pair_alarms, related
@@ -104,17 +105,17 @@ def get_incident(store: Store, id: str) -> Incident:
     for incident in candidates:
         if not incident.mark and any(id in possible_ids(alarm) for alarm in incident.alarms):
             return incident
-    raise InputError(f"there is no incident '{id}'; `railtwin incidents` lists them", store.name)
+    raise InputError(Reason("there is no incident '{}'; `railtwin incidents` lists them", id), store.name)
 
 
 def mark_incident(store: Store, site: str, start: int, end: int, title: str = "", by: str = "") -> Incident:
     """Keep a period as an incident. Marking the same period again only changes its title."""
     if site not in (known := store.site_ids()):
-        raise InputError(f"there is no site '{site}'{suggest(site, known)}", store.name)
+        raise InputError(Reason("there is no site '{}'{}", site, suggest(site, known)), store.name)
     if not 0 < end - start <= LONGEST_MARK_MS:
-        raise InputError("a marked period has to end after it starts, and within 24 hours")
+        raise InputError(Reason("a marked period has to end after it starts, and within 24 hours"))
     if len(title) > 500 or len(by) > 100:
-        raise InputError("a title may have 500 characters, and its author's name 100")
+        raise InputError(Reason("a title may have 500 characters, and its author's name 100"))
     mark = Mark(site, start, end, title, by)
     with store.writing() as write:
         write.mark(mark)

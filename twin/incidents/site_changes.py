@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import msgspec
 
+from devices.reason import Reason
 from twin.errors import InputError, suggest
 from twin.incidents.axis import axis_of
 from twin.site.loading import site_definition, site_from_definition
@@ -24,18 +25,22 @@ def with_settings(
 ) -> Site:
     """`approach_m` moves the far end of each outer section to that distance from the road."""
     if crossing not in site.crossings:
-        raise InputError(f"there is no crossing '{crossing}'{suggest(crossing, site.crossings)}")
+        raise InputError(Reason("there is no crossing '{}'{}", crossing, suggest(crossing, site.crossings)))
     plain = msgspec.json.decode(site_definition(site))
     next(entry for entry in plain["crossings"] if entry["id"] == crossing).update(settings)
     if approach_m is not None:
         axes = [axis for track in site.crossings[crossing].tracks if (axis := axis_of(site, track))]
         if not axes:
-            raise InputError(f"crossing '{crossing}' has no approach sections with a length to change")
+            raise InputError(
+                Reason("crossing '{}' has no approach sections with a length to change", crossing)
+            )
         for axis in axes:
             own = [piece for piece in axis.pieces if piece.section in axis.track]
             for piece, near_m in ((own[0], -own[0].high_m), (own[-1], own[-1].low_m)):
                 if not approach_m > near_m:
-                    raise InputError(f"the approach of crossing '{crossing}' has to be over {near_m:g} m")
+                    raise InputError(
+                        Reason("the approach of crossing '{}' has to be over {:g} m", crossing, near_m)
+                    )
                 entries = plain["tracks" if piece.low_end.side in ("a", "b") else "points"]
                 entry = next(entry for entry in entries if entry["id"] == piece.low_end.piece)
                 entry["length_m"] = approach_m - near_m

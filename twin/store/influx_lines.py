@@ -35,6 +35,7 @@ _TEXT_FIELDS = {
     *("occupancy", "aspect", "code_sent", "position", "status", "zone", "health", "phase", "direction"),
     *("id", "code", "severity", "suspect", "text", "caused_by", "suspect_uk", "text_uk", "part", "unit"),
     *("name", "by", "in_reply_to", "reason", "since", "start", "at_road", "mode", "lamp_failed", "fault"),
+    "reason_uk",
 }
 # A state that lacks one of these says so, or a dashboard would go on showing the value before it.
 _UNKNOWN: dict[str, Data] = {

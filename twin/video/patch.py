@@ -9,6 +9,7 @@ import math
 import cv2
 import numpy as np
 
+from devices.reason import Reason
 from twin.errors import InputError
 from twin.video.masks import Mask
 from twin.video.pictures import Image
@@ -104,7 +105,11 @@ def zone_mask(zone: Zone, width: int, height: int) -> Mask:
     mask = cv2.fillPoly(np.zeros((height, width), np.uint8), [corners], 1) > 0
     seen = np.count_nonzero(mask)
     if seen < cv2.contourArea(corners) / 2:
-        raise InputError(f"most of the zone '{zone}' lies outside the picture, which is {width}x{height}")
+        raise InputError(
+            Reason("most of the zone '{}' lies outside the picture, which is {}x{}", zone, width, height)
+        )
     if seen < 100:
-        raise InputError(f"the zone '{zone}' covers only {seen} pixels; its corners are counted in pixels")
+        raise InputError(
+            Reason("the zone '{}' covers only {} pixels; its corners are counted in pixels", zone, seen)
+        )
     return mask

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from itertools import combinations
 from typing import Self
 
+from devices.reason import Reason
 from twin.errors import InputError
 
 Point = tuple[float, float]
 
-_FORM = 'write it as "x,y x,y x,y ..." in pixels from the top left corner'
+_FORM = Reason('write it as "x,y x,y x,y ..." in pixels from the top left corner')
 _NUMBER = r"[-+]?[0-9]{1,6}(?:\.[0-9]+)?"
 _CORNER = re.compile(rf"({_NUMBER}),({_NUMBER})")
 
@@ -23,12 +24,14 @@ class Zone:
 
     def __post_init__(self) -> None:
         if len(self.points) < 3:
-            raise InputError(f"a zone needs at least 3 corners, not {len(self.points)}; {_FORM}")
+            raise InputError(Reason("a zone needs at least 3 corners, not {}; {}", len(self.points), _FORM))
         edges = self._edges()
         if any(_cross(one, other) for one, other in combinations(edges, 2)):
-            raise InputError(f"the edges of the zone '{self}' cross; list its corners in order around it")
+            raise InputError(
+                Reason("the edges of the zone '{}' cross; list its corners in order around it", self)
+            )
         if math.isclose(sum(a[0] * b[1] - b[0] * a[1] for a, b in edges), 0, abs_tol=1e-6):
-            raise InputError(f"the zone '{self}' has no area: its corners lie on one line")
+            raise InputError(Reason("the zone '{}' has no area: its corners lie on one line", self))
 
     @classmethod
     def parse(cls, text: str) -> Self:
@@ -38,7 +41,7 @@ class Zone:
         for word in re.sub(r"\s*,\s*", ",", plain).split():
             corner = _CORNER.fullmatch(word)
             if not corner:
-                raise InputError(f"'{word}' is not a corner of a zone; {_FORM}")
+                raise InputError(Reason("'{}' is not a corner of a zone; {}", word, _FORM))
             points.append((float(corner[1]), float(corner[2])))
         if len(points) > 1 and points[0] == points[-1]:
             points.pop()

@@ -1,6 +1,7 @@
 """Axle counters on the bus. Counted sections that touch share an evaluator."""
 
 from devices.detection.axle_counter import Evaluator
+from devices.reason import Reason
 from twin.engine import Node
 from twin.messages import Data, Message
 from twin.site.model import Site
@@ -78,7 +79,7 @@ class EvaluatorNode(DeviceNode):
         elif (fault.name, active) in (("power_cycle", True), ("cpu_mismatch", False)):
             evaluator.restart()
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         return self.evaluator.reset(device)
 
     def _check_links(self) -> None:

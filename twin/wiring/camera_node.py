@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Collection, Iterable
 
+from devices.reason import Reason
 from twin.engine import Port
 from twin.errors import InputError
 from twin.frames import FrameSink
@@ -66,7 +67,7 @@ class CameraNode(DeviceNode):
         elif self._frames and message.data.get("active") is True:
             self._frames.keep(now, danger=message.data.get("severity") == "danger")
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         text = arguments["zone"].strip()
         zone = None if text.lower() == DEFAULT_ZONE else Zone.parse(text)
         if zone and self._size and (flaw := _zone_flaw(zone, self._size)):
@@ -132,9 +133,9 @@ def danger_zone_nodes(port: Port, cameras: Iterable[Camera]) -> list[DangerZoneN
     return [DangerZoneNode(port, crossing, ids) for crossing, ids in watching.items() if len(ids) > 1]
 
 
-def _zone_flaw(zone: Zone, size: tuple[int, int]) -> str | None:
+def _zone_flaw(zone: Zone, size: tuple[int, int]) -> Reason | None:
     try:
         zone_mask(zone, *size)
     except InputError as error:
-        return error.cause
+        return error.reason
     return None

@@ -1,6 +1,7 @@
 """A crossing cabinet on the bus."""
 
 from devices.crossing.cabinet import Cabinet
+from devices.reason import Reason
 from devices.setting import earliest, ms
 from twin.actions import COMMANDS
 from twin.engine import Node
@@ -78,9 +79,9 @@ class CrossingNode(DeviceNode):
             cabinet.repair_drive(now)
         self._changed = True
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         if name == "hold" and not self._crossing.has_barriers:
-            return f"crossing {device} has no barriers to hold"
+            return Reason("crossing {} has no barriers to hold", device)
         self._release_at.pop(name, None)
         if arguments.get("release"):
             self.cabinet.buttons.discard(name)

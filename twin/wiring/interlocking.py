@@ -11,6 +11,7 @@ from devices.interlocking.point import PointMachine
 from devices.interlocking.settings import InterlockingSettings
 from devices.interlocking.signals import StationSignals
 from devices.interlocking.station import Station
+from devices.reason import Reason
 from devices.setting import earliest
 from twin.actions import COMMANDS
 from twin.engine import Node
@@ -125,7 +126,7 @@ class InterlockingNode(SignalNode):
         elif active:
             self._panels[fault.device].switch_feeder(now)
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         self._touched = True
         return self._operator.command(now, kind, device, name, arguments)
 

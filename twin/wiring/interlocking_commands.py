@@ -6,13 +6,14 @@ from functools import partial
 from devices.block.direction import Direction
 from devices.interlocking.panel import Panel, Side
 from devices.interlocking.station import Station
+from devices.reason import Reason
 from devices.setting import earliest, ms
 from twin.errors import InputError
 from twin.messages import Data
 from twin.site.graph import End
 from twin.site.model import Site
 
-Undo = Callable[[int], str | None]
+Undo = Callable[[int], Reason | None]
 """Takes the time. If it gives a reason why not, it is tried again."""
 
 _RETRY_MS = 5000
@@ -37,11 +38,12 @@ class Operator:
                 self._undo[key] = (now + _RETRY_MS, undo)
         return bool(due)
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data) -> Reason | None:
         panel = self._panel(kind, device)
         side = arguments.get("side", "remote")
         if side != panel.mode and name != "mode":
-            return f"{panel.id or 'the site'} is under {panel.mode} control, and this command is {side}"
+            who, mode = panel.id or Reason("the site"), Reason(panel.mode)
+            return Reason("{} is under {} control, and this command is {}", who, mode, Reason(side))
         until = now + max(1, ms(arguments["for_s"])) if "for_s" in arguments else None
         match name:
             case "set_route":
@@ -107,12 +109,12 @@ class Operator:
 
             self._later(("key_token", panel.id, line.plan.id), until, undo)
 
-    def _direction(self, now: int, panel: Panel, arguments: Data, until: int | None) -> str | None:
+    def _direction(self, now: int, panel: Panel, arguments: Data, until: int | None) -> Reason | None:
         lines = self._lines(panel, arguments.get("line"))
         lines = [line for line in lines if line.plan.directed] or lines
         lines = [line for line in lines if line.plan.two_way or not line.plan.signals] or lines
         if len(lines) > 1:
-            return f"say which 'line': {', '.join(line.plan.id for line in lines)}"
+            return Reason("say which 'line': {}", ", ".join(line.plan.id for line in lines))
         reason = panel.reverse(now, lines[0])
         if reason is None:
             key = ("direction", lines[0].plan.id)
@@ -122,14 +124,14 @@ class Operator:
 
     def _lines(self, panel: Panel, name: str | None) -> list[Direction]:
         if not panel.lines:
-            raise InputError(f"no line adjoins {panel.id}")
+            raise InputError(Reason("no line adjoins {}", panel.id))
         if name is None:
             return panel.lines
         for names in (self._own_names, self._signal_names):
             if found := [line for line in panel.lines if name in names(line)]:
                 return found
         known = ", ".join(line.plan.id for line in panel.lines)
-        raise InputError(f"{panel.id} has no line '{name}'; its lines are {known}")
+        raise InputError(Reason("{} has no line '{}'; its lines are {}", panel.id, name, known))
 
     def _own_names(self, line: Direction) -> tuple[str, ...]:
         plan = line.plan

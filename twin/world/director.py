@@ -5,6 +5,7 @@ from itertools import count
 
 import msgspec
 
+from devices.reason import Reason
 from devices.setting import Id, Seconds, Settings, earliest, ms
 from twin.actions import FAULTS, check_arguments, find_action
 from twin.engine import Node
@@ -67,36 +68,37 @@ class Director(Node):
             command = {"id": f"event-{now}-{next(self._numbers)}", "name": event.name, "by": "scenario"}
             self.port.send(event.kind, event.device, "command", command | event.arguments)
 
-    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> str | None:
+    def command(self, now: int, kind: str, device: str, name: str, arguments: Data, by: str) -> Reason | None:
         try:
             if name == "send_train":
                 return self._send_train(now, msgspec.convert(arguments.get("train"), TrainPlan, strict=False))
             if name == "remove_train":
                 train = str(arguments.get("train"))
-                return (
-                    None if self._traffic.remove_train(train) else f"there is no train '{train}' on the line"
-                )
+                removed = self._traffic.remove_train(train)
+                return None if removed else Reason("there is no train '{}' on the line", train)
             return self._change_fault(now, name, msgspec.convert(arguments, _FaultOrder, strict=False))
         except msgspec.ValidationError as error:
             raise InputError(str(error)) from None
 
-    def _send_train(self, now: int, plan: TrainPlan) -> str | None:
+    def _send_train(self, now: int, plan: TrainPlan) -> Reason | None:
         graph = self._site.graph
         if End.parse(plan.enter) not in graph.piece_at:
-            return f"there is no end '{plan.enter}'{suggest(plan.enter, map(str, graph.boundaries()))}"
+            return Reason(
+                "there is no end '{}'{}", plan.enter, suggest(plan.enter, map(str, graph.boundaries()))
+            )
         if len(self._traffic.trains) >= _MOST_TRAINS:
-            return f"there are already {_MOST_TRAINS} trains on the line"
+            return Reason("there are already {} trains on the line", _MOST_TRAINS)
         self._traffic.entrance.expect(now, plan)
         return None
 
-    def _change_fault(self, now: int, name: str, order: _FaultOrder) -> str | None:
-        devices = self._site.devices(order.kind)
+    def _change_fault(self, now: int, name: str, order: _FaultOrder) -> Reason | None:
+        kind, devices = Reason(order.kind), self._site.devices(order.kind)
         if order.device not in devices:
-            return f"there is no {order.kind} '{order.device}'{suggest(order.device, devices)}"
+            return Reason("there is no {} '{}'{}", kind, order.device, suggest(order.device, devices))
         if name == "inject":
             arguments = check_arguments(find_action(FAULTS, order.kind, order.fault or ""), order.arguments)
             self._truth.inject(now, order.kind, order.device, order.fault or "", arguments, order.for_s)
             return None
         active = self._truth.active(order.kind, order.device, order.fault)
         self._truth.end(active)
-        return None if active else f"{order.kind} '{order.device}' has no such fault to clear"
+        return None if active else Reason("{} '{}' has no such fault to clear", kind, order.device)

@@ -1,7 +1,7 @@
 // Requests to the console's own server.
 
 import { redraw } from "./dom.js";
-import { t } from "./language.js";
+import { t, translated } from "./language.js";
 
 /** Who is signed in, and the tables that never change. Filled before the first page is drawn. */
 export const server = { session: null, catalogue: null, onlySite: null };
@@ -23,7 +23,7 @@ export async function request(url, options = {}) {
   if (response.status === 401 && server.session?.role) location.reload();
   if (response.ok) return response;
   const body = await response.json().catch(() => ({}));
-  throw Object.assign(new Error(body.detail ?? response.statusText), { status: response.status });
+  throw Object.assign(new Error(translated(body, "detail") || response.statusText), { status: response.status });
 }
 
 export const get = async (path, query) => (await request(apiAddress(path, query))).json();

@@ -131,6 +131,10 @@ def test_a_route_is_set_from_its_signal_and_a_refusal_says_why(page, address):
 
     page.get_by_role("button", name="→ Н1").click()
     expect(page.locator(".notice.refused p")).to_contain_text("Н2")
+    page.get_by_role("button", name="Українська").click()
+    page.get_by_role("button", name="→ Н1").click()
+    expect(page.locator(".notice.refused p").last).to_contain_text("Ворожий маршрут")
+    page.get_by_role("button", name="English").click()
 
     page.get_by_role("button", name="Cancel the route").click()
     expect(page.locator('[data-device="section:1СП"]')).to_have_attribute("data-look", "clear")
