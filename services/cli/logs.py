@@ -85,7 +85,7 @@ def import_command(
     from twin.store.opening import open_store
 
     with progress_bar("Importing") as show:
-        stages = ("reading", "diagnosing", "storing")
+        stages = ("reading", "earlier logs", "diagnosing", "later logs", "storing")
         reading = _reading(log, encoding, dates, timezone, repeated_hour, show, stages)
         done = import_log(load_site(site), log, lambda: open_store(store, create=True), reading)
     summary = f"Stored {_counted(done.added, 'new message')}"

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from twin.errors import InputError
-from twin.logs.history import file_history, is_monitors, log_history
+from twin.logs.history import LogHistory, file_history, is_monitors
 from twin.logs.message_file import is_message_file, read_message_file
 from twin.logs.reading import MAX_LOG_BYTES, Reading
 from twin.logs.recorder_log import read_recorder_log
@@ -34,7 +34,7 @@ def read_history(site: Site, path: Path, reading: Reading) -> Iterator[Message]:
                 if is_own or not is_monitors(message):
                     yield message
         else:
-            yield from log_history(site, read_recorder_log(file, path, site, reading))
+            yield from LogHistory(site).messages(read_recorder_log(file, path, site, reading))
 
 
 def diagnose(site: Site, path: Path, reading: Reading) -> Iterator[Message]:

@@ -9,7 +9,8 @@ import msgspec
 
 from twin.diagnosis.monitor import Monitored, monitored
 from twin.logs.recorder_log import Instant
-from twin.messages import Message
+from twin.logs.snapshot import restore, save
+from twin.messages import Message, Sink
 from twin.site.fields import Raw
 from twin.site.mapping import Mapping
 from twin.site.model import Site
@@ -39,30 +40,44 @@ def stamped(instant: list[Message], source: str) -> list[Message]:
     ]
 
 
-def log_history(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
-    for _, instant in groupby(_unstamped(site, instants), attrgetter("ts")):
-        yield from stamped(list(instant), FROM_ROWS)
+class LogHistory:
+    """Turns a log's instants into messages. Between two instants it can be saved, and resumed elsewhere."""
 
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._out: list[Message] = []
+        self._sink = self._out.append
+        self._record = _Record(site, self._sink)
+        self._outside = (self._sink, site, *site.inputs, *site.crossings.values())
 
-def _unstamped(site: Site, instants: Iterable[Instant]) -> Iterator[Message]:
-    out: list[Message] = []
-    record = _Record(site, out)
-    for instant in instants:
-        if instant.opening and record.is_broken_by(instant):
-            record.sink.finish()
-            record = _Record(site, out)
-        record.add(instant)
+    def snapshot(self) -> bytes:
+        return save(self._record, self._outside)
+
+    def resume(self, snapshot: bytes) -> None:
+        self._record = restore(snapshot, self._outside)
+
+    def messages(self, instants: Iterable[Instant]) -> Iterator[Message]:
+        for _, instant in groupby(self._unstamped(instants), attrgetter("ts")):
+            yield from stamped(list(instant), FROM_ROWS)
+
+    def _unstamped(self, instants: Iterable[Instant]) -> Iterator[Message]:
+        out = self._out
+        for instant in instants:
+            if instant.opening and self._record.is_broken_by(instant):
+                self._record.sink.finish()
+                self._record = _Record(self._site, self._sink)
+            self._record.add(instant)
+            yield from out
+            out.clear()
+        self._record.sink.finish()
         yield from out
-        out.clear()
-    record.sink.finish()
-    yield from out
 
 
 class _Record:
     """A stretch of time in which no change is thought to have been missed."""
 
-    def __init__(self, site: Site, out: list[Message]) -> None:
-        self.sink = monitored(site, out.append, "", "imported")
+    def __init__(self, site: Site, sink: Sink) -> None:
+        self.sink = monitored(site, sink, "", "imported")
         self._site = site.id
         self._mapping = Mapping(site)
         self._readings = {
@@ -81,9 +96,12 @@ class _Record:
 
     def add(self, instant: Instant) -> None:
         ts = self._until = instant.ts
+        # Where a second log opens by restating contacts, a reading that it repeats is not a new one either.
+        restates = instant.opening and any(
+            self._last.get(name) == raw for name, raw in instant.values if name not in self._readings
+        )
         for name, raw in instant.values:
-            # A second log's opening rows repeat a reading; they are not a new one.
-            if not (instant.opening and self._last.get(name) == raw):
+            if not (restates and self._last.get(name) == raw):
                 self._last[name] = raw
                 self._mapping.set(name, raw, in_sequence=True)
         for kind, device, type, data in self._mapping.take():

@@ -2,37 +2,43 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
-from heapq import merge
 from itertools import groupby
-from operator import itemgetter
 from typing import TypeVar
 
 from twin.logs.recorder_log import Instant
 from twin.site.fields import Raw
 
-T = TypeVar("T")
+Old = TypeVar("Old")
+New = TypeVar("New")
 _Values = list[tuple[str, Raw]]
 
 
 def side_by_side(
-    old: Iterable[T], new: Iterable[T], time: Callable[[T], int]
-) -> Iterator[tuple[int, list[T], list[T]]]:
+    old: Iterable[Old], new: Iterable[New], time: Callable[[Old | New], int]
+) -> Iterator[tuple[int, list[Old], list[New]]]:
     """Two streams in time order: each instant, with what either has at it."""
-    both = merge(((time(x), 0, x) for x in old), ((time(x), 1, x) for x in new), key=itemgetter(0))
-    for ts, group in groupby(both, itemgetter(0)):
-        sides: tuple[list[T], list[T]] = ([], [])
-        for _, side, item in group:
-            sides[side].append(item)
-        yield ts, *sides
+    olds = groupby(old, time)
+    waiting = next(olds, None)
+    for ts, group in groupby(new, time):
+        while waiting and waiting[0] < ts:
+            yield waiting[0], list(waiting[1]), []
+            waiting = next(olds, None)
+        if waiting and waiting[0] == ts:
+            yield ts, list(waiting[1]), list(group)
+            waiting = next(olds, None)
+        else:
+            yield ts, [], list(group)
+    while waiting:
+        yield waiting[0], list(waiting[1]), []
+        waiting = next(olds, None)
 
 
 def joined(kept: Instant, new: Instant) -> Instant:
     """What two logs say of one instant. A log may have been cut in the middle of it."""
-    if kept.opening and not new.opening:
-        values = _continued(new.values, kept.values)
-    else:
-        values = _continued(kept.values, new.values)
-    return Instant(kept.ts, values, kept.opening or new.opening)
+    earlier, later = (new, kept) if kept.opening and not new.opening else (kept, new)
+    values = _continued(earlier.values, later.values)
+    # A log that starts with rows which another has in its course leaves no trace of its start.
+    return earlier if values == earlier.values else Instant(kept.ts, values, later.opening)
 
 
 def _continued(earlier: _Values, later: _Values) -> _Values:

@@ -155,7 +155,9 @@ class Store(ABC):
         """Likewise, the first message from `at` on."""
 
     @abstractmethod
-    def log_rows(self, site: str) -> Iterator[tuple[int, bytes]]:
+    def log_rows(
+        self, site: str, start: int | None = None, end: int | None = None, *, newest_first: bool = False
+    ) -> Iterator[tuple[int, bytes]]:
         """The time and payload of each imported instant, in time order."""
 
     @abstractmethod

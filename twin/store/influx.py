@@ -137,11 +137,13 @@ class InfluxStore(Store):
                 active[key] = message
         return list(active.values())
 
-    def log_rows(self, site: str) -> Iterator[tuple[int, bytes]]:
-        for page in pages(
-            self.client, f"SELECT parts, content FROM log_row WHERE site = {literal(site)} AND "
-        ):
-            yield from ((first[0] // NS, content) for first, content in _assembled(page))
+    def log_rows(
+        self, site: str, start: int | None = None, end: int | None = None, *, newest_first: bool = False
+    ) -> Iterator[tuple[int, bytes]]:
+        select = f"SELECT parts, content FROM log_row WHERE site = {literal(site)} AND "
+        for page in pages(self.client, select, start, end, newest_first):
+            rows = [(first[0] // NS, content) for first, content in _assembled(page)]
+            yield from reversed(rows) if newest_first else rows
 
     def frame_times(self, site: str, start: int, end: int) -> list[tuple[int, str]]:
         found = self.client.query(

@@ -137,9 +137,13 @@ class Journal(Store):
             AND m.ts = (SELECT {extreme} FROM messages WHERE series = s.id AND {side}) ORDER BY m.ts, m.id"""
         return list(in_order(read_rows(self._select(query, [*names, at]))))
 
-    def log_rows(self, site: str) -> Iterator[tuple[int, bytes]]:
-        query = "SELECT ts, payload FROM log_rows WHERE site = ? ORDER BY ts"
-        with self.file.reading() as connection, closing(connection.execute(query, (site,))) as rows:
+    def log_rows(
+        self, site: str, start: int | None = None, end: int | None = None, *, newest_first: bool = False
+    ) -> Iterator[tuple[int, bytes]]:
+        order = "DESC" if newest_first else "ASC"
+        query = f"SELECT ts, payload FROM log_rows WHERE site = ? AND ts BETWEEN ? AND ? ORDER BY ts {order}"
+        values = (site, EARLIEST if start is None else start, LATEST if end is None else end)
+        with self.file.reading() as connection, closing(connection.execute(query, values)) as rows:
             yield from rows
 
     def active_alarms(self, at: int, site: str | None = None) -> list[Message]:

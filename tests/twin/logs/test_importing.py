@@ -6,6 +6,7 @@ import pytest
 from tests.support import EXAMPLES
 from tests.support.logs import KM12, KM12_LOG, KM12_ROWS, as_csv, history, imported, saved
 from twin.errors import InputError
+from twin.incidents.incident import get_incident, list_incidents
 from twin.logs.importing import import_log
 from twin.logs.reading import Reading
 from twin.messages import encode
@@ -76,6 +77,32 @@ def test_a_log_cut_in_mid_passage_raises_nothing_when_another_opens_weeks_later(
     march = as_csv(KM12_ROWS[:24]).replace("01-15", "03-15")
 
     assert alarms(imported(tmp_path, as_csv(KM12_ROWS[:16]), march)) == []
+
+
+def test_a_part_of_an_imported_log_does_not_start_the_record_afresh(tmp_path):
+    later = [("2026-01-17 08:00:00", "КМК", 0), ("2026-01-17 08:00:09", "КМК", 1)]
+    before = imported(tmp_path, as_csv(KM12_ROWS + later))
+
+    assert imported(tmp_path, as_csv(later)) == before
+
+
+def test_a_reading_that_opens_the_next_log_is_kept_though_it_equals_the_last(tmp_path, whole):
+    stored = imported(tmp_path, KM12_LOG, as_csv([("2026-01-15 08:19:00", "Uбат", "28.0")]))
+
+    assert [one.data for one in stored[len(whole) :]] == [{"battery_v": 28}]
+
+
+def test_an_incidents_id_still_opens_it_after_an_earlier_log_gives_it_another(tmp_path):
+    imported(tmp_path, as_csv([("2026-01-15 08:00:30", "КМК", 0)]))
+    with open_store(tmp_path / "store") as store:
+        (before,) = list_incidents(store)
+
+    imported(tmp_path, as_csv([("2026-01-15 08:00:00", "А", 0)]))
+
+    with open_store(tmp_path / "store") as store:
+        (after,) = list_incidents(store)
+        assert (before.id[:15], after.id[:15]) == ("20260115-060030", "20260115-060000")
+        assert get_incident(store, before.id) == get_incident(store, f" {before.id}\r\n") == after
 
 
 def test_importing_again_with_a_corrected_site_replaces_the_wrong_messages(tmp_path, whole):

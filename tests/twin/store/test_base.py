@@ -232,6 +232,14 @@ def test_a_revision_takes_back_an_alarm_and_its_incident(store):
     assert list_incidents(store) == []
 
 
+def test_a_logs_rows_are_read_for_a_period_in_either_direction(store):
+    rows = [(at(second), b"x" * (100_000 if second == 150 else second)) for second in range(1, 301)]
+    store.revise(km12(), rows, [], [])
+
+    assert list(store.log_rows("km12", at(150))) == rows[149:]
+    assert list(store.log_rows("km12", at(2), at(249), newest_first=True)) == rows[248:0:-1]
+
+
 def test_retention_counts_from_when_a_message_was_stored(store, wall):
     old_log, today = Record(boot="log"), Record()
     old_log.reading(-3000 * 86_400, battery_v=27)

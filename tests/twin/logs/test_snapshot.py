@@ -1,0 +1,63 @@
+import pickle
+import zlib
+
+import pytest
+
+from tests.support import EXAMPLES
+from tests.support.runs import make_site
+from twin.diagnosis.monitor import monitored
+from twin.logs.snapshot import UnusableSnapshot, restore, save
+from twin.messages import UNSEQUENCED
+from twin.scenario import load_scenario
+from twin.simulation import start_simulation
+from twin.site.loading import is_scenario, open_document
+
+SCENARIOS = [path for path in sorted(EXAMPLES.glob("*.yaml")) if is_scenario(open_document(path))]
+
+
+def judged(site, messages, restore_every=None):
+    out = []
+    outside = (out.append, site)
+    sink = monitored(site, outside[0], "m", "imported")
+    for count, message in enumerate(messages, 1):
+        if restore_every and count % restore_every == 0:
+            sink = restore(save(sink, outside), outside)
+        sink(message)
+    sink.finish()
+    return [message for message in out if message.boot == "m"]
+
+
+@pytest.mark.parametrize("path", SCENARIOS, ids=lambda path: path.stem)
+def test_a_restored_monitor_judges_as_one_that_never_stopped(path):
+    scenario, messages = load_scenario(path), []
+    engine = start_simulation(scenario, messages.append, cameras=False)
+    engine.run_until(engine.now + 1000 * min(round(scenario.duration_s or 3600), 3600))
+    messages = [message for message in messages if message.type not in UNSEQUENCED]
+
+    assert judged(scenario.site, messages, len(messages) // 12 + 1) == judged(scenario.site, messages)
+
+
+def test_a_long_line_can_be_saved():
+    site = make_site(
+        tracks=[{"id": f"T{n}", "length_m": 900} for n in range(1000)],
+        links=[[f"T{n}.b", f"T{n + 1}.a"] for n in range(999)],
+    )
+    outside = ([].append, site)
+
+    watches = restore(save(monitored(site, outside[0], "m", "imported"), outside), outside).monitor.watches
+
+    assert watches["section", "T500"].neighbours == (watches["section", "T499"], watches["section", "T501"])
+
+
+@pytest.mark.parametrize(
+    ("module", "name"),
+    [
+        ("builtins", "open"),
+        ("io", "FileIO"),
+        ("twin.site.loading", "Path"),
+        ("twin.site.loading", "load_site"),
+    ],
+)
+def test_a_snapshot_cannot_name_what_touches_a_file(module, name):
+    with pytest.raises(UnusableSnapshot, match="no part of a monitor"):
+        restore(zlib.compress(pickle.GLOBAL + f"{module}\n{name}\n".encode() + pickle.STOP), ())

@@ -1,0 +1,128 @@
+"""Saves a running monitor as bytes, so that a later import carries on where an earlier one was.
+
+A snapshot is only a shortcut: the rows that it came from give the same again. It is a pickle, and a store
+may come from anyone, so all that it can do is make objects of classes that have no input or output.
+"""
+
+import hashlib
+import io
+import pickle
+import sys
+import zlib
+from collections.abc import Sequence
+from functools import cache
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+from msgspec import Struct
+from msgspec.structs import asdict
+
+from twin.diagnosis.watch import Watch
+from twin.site.loading import site_definition
+from twin.site.model import Site
+
+_MAX_BYTES = 256 * 1024**2
+_SOURCES = {"devices": ("",), "twin": ("diagnosis", "logs", "routes", "site")}
+_PURE = (
+    "devices.",
+    "twin.diagnosis.",
+    "twin.logs.history.",
+    "twin.messages.Publisher.",
+    "twin.routes.",
+    "twin.site.",
+    "collections.Counter.",
+    "collections.deque.",
+)
+
+
+class UnusableSnapshot(Exception):
+    """It is damaged, or Railtwin did not make it."""
+
+
+def snapshot_key(site: Site) -> str:
+    """A snapshot is good only for the site and the very code that made it."""
+    return hashlib.sha256(_code_digest() + site_definition(site).encode()).hexdigest()[:16]
+
+
+@cache
+def _code_digest() -> bytes:
+    digest = hashlib.sha256(repr(sys.version_info[:2]).encode())
+    for package, folders in _SOURCES.items():
+        for folder in folders:
+            for source in sorted(Path(str(files(package)), folder).rglob("*.py")):
+                digest.update(source.read_bytes())
+    return digest.digest()
+
+
+def save(root: object, outside: Sequence[object]) -> bytes:
+    """The objects in `outside` are left out, and `restore` is given their like in the same order."""
+    file = io.BytesIO()
+    saver = _Saver(file, outside)
+    saver.dump(root)
+    for watch in saver.watches:
+        saver.dump(watch.__getstate__())
+    return zlib.compress(file.getvalue())
+
+
+def restore(snapshot: bytes, outside: Sequence[object]) -> Any:
+    try:
+        unpacker = zlib.decompressobj()
+        loader = _Loader(io.BytesIO(unpacker.decompress(snapshot, _MAX_BYTES)), outside)
+        if not unpacker.eof:
+            raise EOFError("it is cut short")
+        root = loader.load()
+        for watch in loader.watches:
+            state = loader.load()
+            for attributes in state if isinstance(state, tuple) else (state,):
+                for name, value in (attributes or {}).items():
+                    setattr(watch, name, value)
+    except Exception as error:  # A damaged pickle can raise anything.
+        raise UnusableSnapshot(error) from None
+    return root
+
+
+class _Saver(pickle.Pickler):
+    """Each watch is saved by itself. They name their neighbours, so a long line would overflow the stack."""
+
+    def __init__(self, file: io.BytesIO, outside: Sequence[object]) -> None:
+        super().__init__(file, protocol=5)
+        self.watches: list[Watch] = []
+        self._numbers = {id(one): number for number, one in enumerate(outside)}
+
+    def persistent_id(self, obj: Any) -> int | type[Watch] | None:
+        """A watch is given by its class when it is first met, and by its number from then on."""
+        number = self._numbers.get(id(obj))
+        if number is None and isinstance(obj, Watch):
+            self._numbers[id(obj)] = ~len(self.watches)
+            self.watches.append(obj)
+            return type(obj)
+        return number
+
+    def reducer_override(self, obj: Any) -> Any:
+        return (_struct, (type(obj), asdict(obj))) if isinstance(obj, Struct) else NotImplemented
+
+
+def _struct(kind: type[Struct], fields: dict[str, Any]) -> Struct:
+    return kind(**fields)
+
+
+class _Loader(pickle.Unpickler):
+    def __init__(self, file: io.BytesIO, outside: Sequence[object]) -> None:
+        super().__init__(file)
+        self.watches: list[Watch] = []
+        self._outside = outside
+
+    def persistent_load(self, pid: int | type[Watch]) -> object:
+        if isinstance(pid, int):
+            return self._outside[pid] if pid >= 0 else self.watches[~pid]
+        self.watches.append(object.__new__(pid))
+        return self.watches[-1]
+
+    def find_class(self, module: str, name: str) -> Any:
+        if (module, name) == (__name__, _struct.__name__):
+            return _struct
+        found = getattr(sys.modules.get(module), name, None)
+        if not (isinstance(found, type) and f"{found.__module__}.{found.__name__}.".startswith(_PURE)):
+            raise pickle.UnpicklingError(f"{module}.{name} is no part of a monitor")
+        return found
