@@ -1,4 +1,4 @@
-"""`import`, `diagnose`, `export` and `routes` at their usual size and at ten times that."""
+"""`import`, `diagnose`, `export` and `routes` at their usual size and at ten times that, in CPU time."""
 
 import json
 import sys
@@ -16,7 +16,7 @@ _USUAL_DAYS = 30
 _USUAL_STATIONS = 20
 
 
-def _write_log(path: Path, days: int) -> int:
+def _write_log(path: Path, days: int, first_day: int = 0) -> int:
     """The example log's first train, 200 times a day. Gives the number of rows."""
     header, *lines = (_EXAMPLES / "km12-log.csv").read_text(encoding="utf-8").splitlines()
     rows = [(datetime.fromisoformat(time), rest) for time, _, rest in (line.partition(",") for line in lines)]
@@ -24,7 +24,7 @@ def _write_log(path: Path, days: int) -> int:
     start = datetime.fromisoformat("2026-01-01T00:00+00:00")
     with path.open("w", encoding="utf-8") as log:
         log.write(header + "\n")
-        for number in range(days * 200):
+        for number in range(first_day * 200, (first_day + days) * 200):
             for time, rest in passage:
                 log.write(f"{(start + number * _TRAIN_EVERY + (time - rows[0][0])).isoformat()},{rest}\n")
     return days * 200 * len(passage)
@@ -68,6 +68,8 @@ def _measure(folder: Path, days: int, stations: int) -> dict[str, tuple[str, Cos
     exported = cost_of(*RAILTWIN, "export", "--store", store, output=out)
     with out.open("rb") as lines:
         costs["export"] = (f"{sum(1 for _ in lines):,} messages", exported)
+    _write_log(log, 1, first_day=days)
+    costs["one more day"] = (f"after {days} days", cost_of(*RAILTWIN, "import", _SITE, log, "--store", store))
     derived = cost_of(*RAILTWIN, "routes", line, "--json", output=out)
     return costs | {"routes": (f"{len(json.loads(out.read_bytes())):,} routes", derived)}
 
@@ -78,13 +80,13 @@ def main(quick: bool = False) -> None:
         usual, large = (_measure(Path(scratch), days * times, _USUAL_STATIONS * times) for times in (1, 10))
     for command in usual:
         sizes = [
-            f"{size:>19} {cost.wall_s:6.2f} s {cost.peak_mib:4.0f} MiB"
+            f"{size:>19} {cost.cpu_s:6.2f} s {cost.peak_mib:4.0f} MiB"
             for size, cost in (usual[command], large[command])
         ]
         print(
-            f"{command:9}",
+            f"{command:12}",
             *sizes,
-            f"time ×{large[command][1].wall_s / usual[command][1].wall_s:.1f}",
+            f"time ×{large[command][1].cpu_s / usual[command][1].cpu_s:.1f}",
             sep=" | ",
         )
 

@@ -25,12 +25,18 @@ class Imported:
     """Raised within the log's period, whether or not the store had them."""
 
 
+class Overtaken(Exception):
+    """Another import of this site was stored while this one was being worked out."""
+
+
 class Revision:
     def __init__(self, site: Site, store: Store, reading: Reading, result: Imported) -> None:
         self.site, self.store, self.reading, self.result = site, store, reading, result
         self.rows = Spool[Timed](Timed)
         self.remove = Spool[Message](Message)
         self.add = Spool[Message](Message)
+        # Each import that stores messages adds a definition.
+        self._definitions = store.definitions(site.id)
 
     def __enter__(self) -> Self:
         return self
@@ -55,7 +61,14 @@ class Revision:
     def commit(self) -> None:
         self.result.replaced = len(self.remove)
         if self.rows or self.remove or self.add:
-            self.result.added = self.store.revise(self.site, self.rows, self.remove, self._with_progress())
+            rows = self._rows_unless_overtaken()
+            self.result.added = self.store.revise(self.site, rows, self.remove, self._with_progress())
+
+    def _rows_unless_overtaken(self) -> Iterator[Timed]:
+        """This runs within the store's transaction."""
+        if self.store.definitions(self.site.id) != self._definitions:
+            raise Overtaken
+        yield from self.rows
 
     def _with_progress(self) -> Iterator[Message]:
         for done, message in enumerate(self.add, 1):

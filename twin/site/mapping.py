@@ -46,6 +46,9 @@ class Wire:
         self.meanings = entry.meanings()
         if shares_field and self.meanings and self.field in _YIELDING:
             self.meanings.setdefault(0, _YIELDING[self.field][0])
+        self._shape = entry.shape
+        is_plain_contact = self._shape == "contact" and entry.scale is None and entry.offset is None
+        self._known = self.meanings or ({0: False, 1: True} if is_plain_contact else {})
 
     def decode(self, raw: Raw) -> Any:
         """The field's value, or a `ValueError` that says why there is none."""
@@ -54,13 +57,13 @@ class Wire:
             if not isinstance(raw, int):
                 raise ValueError(f"'{raw}' is not a whole number, so it has no bit {entry.bit}")
             raw = raw >> entry.bit & 1
-        if raw in self.meanings:
-            return self.meanings[raw]
+        if raw in self._known:
+            return self._known[raw]
         if isinstance(raw, str):
             return entry.as_field(raw)
         if self.meanings:
             raise ValueError(f"its 'values' list {', '.join(map(str, self.meanings))}, but not {raw}")
-        if isinstance(entry.shape, tuple):
+        if isinstance(self._shape, tuple):
             raise ValueError(f"the site does not say what {raw} means; give this input 'values'")
         if entry.scale is not None or entry.offset is not None:
             # 281 times 0.1 is 28.1, and not 28.100000000000001.
@@ -112,10 +115,14 @@ class Mapping:
             else:
                 said = self._said.setdefault(wire.device, {}).setdefault(wire.field, {})
                 if said.get(wire) != value:
-                    news.append((wire, value, said, wire in said))
-        if in_sequence and any(known and wire.device in self._changed for wire, _, _, known in news):
+                    news.append((wire, value, said))
+        if (
+            in_sequence
+            and self._changed
+            and any(wire in said and wire.device in self._changed for wire, _, said in news)
+        ):
             self._close()
-        for wire, value, said, _ in news:
+        for wire, value, said in news:
             said.pop(wire, None)
             said[wire] = value
             self._changed[wire.device] = True
@@ -128,7 +135,8 @@ class Mapping:
                 self._changed[wire.device] = True
 
     def take(self) -> list[Report]:
-        self._close()
+        if self._changed or self._readings:
+            self._close()
         reports, self._reports = self._reports, []
         return reports
 
@@ -138,7 +146,8 @@ class Mapping:
             if state != self._reported.get(device):
                 self._reported[device] = state
                 self._reports.append(Report(*device, "state", state))
-        self._reports += (Report(*device, "measure", data) for device, data in self._readings.items())
+        for device, data in self._readings.items():
+            self._reports.append(Report(*device, "measure", data))
         self._changed.clear()
         self._readings.clear()
 
@@ -147,7 +156,8 @@ class Mapping:
         lost = False
         for field, said in sorted(self._said[device].items()):
             if None not in said.values():
-                state[field] = _strongest(field, list(said.values()))
+                values = list(said.values())
+                state[field] = values[0] if len(values) == 1 else _strongest(field, values)
                 continue
             lost = True
             if field in _UNKNOWN:
@@ -156,7 +166,5 @@ class Mapping:
 
 
 def _strongest(field: str, values: list[Any]) -> Any:
-    if len(values) == 1:
-        return values[0]
     yielding = _YIELDING.get(field, ())
     return max(reversed(values), key=lambda v: yielding.index(v) if v in yielding else len(yielding))

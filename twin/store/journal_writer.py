@@ -13,9 +13,13 @@ from twin.store.base import LATEST, Definition, Mark, Writer, alarm_key
 from twin.store.journal_file import ORIGINS
 
 _ROWS_AT_ONCE = 2000
+_ROWS_IN_A_STATEMENT = 128
 _MAX_CACHED_NAMES = 300_000
 _ORIGIN_NUMBERS = {origin: number for number, origin in enumerate(ORIGINS)}
 _INSERT = "INSERT OR IGNORE INTO messages (ts, series, boot, seq, origin, shape, data) VALUES (?,?,?,?,?,?,?)"
+_INSERT_LOG_ROWS = """WITH new (site, ts, payload) AS (VALUES {})
+    INSERT OR REPLACE INTO log_rows (site, ts, stored, payload) SELECT site, ts, ?, payload FROM new
+    WHERE payload IS NOT (SELECT payload FROM log_rows WHERE site = new.site AND ts = new.ts)"""
 _SAME_ALARM = "FROM alarms WHERE site = ? AND key = ? AND (ts, seq)"
 
 _encode = msgspec.json.Encoder().encode
@@ -24,23 +28,23 @@ _encode = msgspec.json.Encoder().encode
 class Numbering(dict[tuple[Any, ...], int]):
     """The numbers of one table's names. A name that is not yet in the table is added."""
 
-    def __init__(
-        self, connection: sqlite3.Connection, table: str, *columns: str, most: int = _MAX_CACHED_NAMES
-    ) -> None:
-        self._most = most
+    def __init__(self, connection: sqlite3.Connection, table: str, *columns: str) -> None:
         self._connection = connection
         self._packed = table == "shapes"
         self._select = f"SELECT id FROM {table} WHERE {' AND '.join(f'{name} = ?' for name in columns)}"
         self._insert = f"INSERT INTO {table} ({', '.join(columns)}) VALUES ({', '.join('?' * len(columns))})"
 
     def __missing__(self, name: tuple[Any, ...]) -> int:
-        if len(self) > self._most:
+        if len(self) > _MAX_CACHED_NAMES:
             self.clear()
+        number = self[name] = self.stored(name)
+        return number
+
+    def stored(self, name: tuple[Any, ...]) -> int:
         values = (_encode(name),) if self._packed else name
         row = self._connection.execute(self._select, values).fetchone()
         number = row[0] if row else self._connection.execute(self._insert, values).lastrowid
         assert number is not None
-        self[name] = number
         return number
 
 
@@ -51,8 +55,6 @@ class Names:
         self.data_version = data_version
         self.series = Numbering(connection, "series", "site", "kind", "device", "type")
         self.boots = Numbering(connection, "boots", "site", "boot")
-        # A log has a new boot at every instant, and none comes back.
-        self.imported_boots = Numbering(connection, "boots", "site", "boot", most=1000)
         self.shapes = Numbering(connection, "shapes", "keys")
 
 
@@ -63,14 +65,16 @@ class JournalWriter(Writer):
         self._names = names
         self._now = now
         self._rows: list[tuple[object, ...]] = []
+        self._log_rows: dict[tuple[str, int], bytes] = {}
+        self._boot, self._boot_number = ("", ""), 0
 
     def _message(self, message: Message) -> None:
         names = self._names
-        boots = names.imported_boots if message.origin == "imported" else names.boots
+        boot = message.site, message.boot
         row = (
             message.ts,
             names.series[message.site, message.kind, message.device, message.type],
-            boots[message.site, message.boot],
+            self._passing_boot(boot) if message.origin == "imported" else names.boots[boot],
             message.seq or None,
             _ORIGIN_NUMBERS[message.origin],
             names.shapes[tuple(message.data)],
@@ -87,6 +91,14 @@ class JournalWriter(Writer):
             self.added += cursor.rowcount
             if cursor.rowcount and message.type == "alarm":
                 self._index_alarm(message, cursor.lastrowid)
+
+    def _passing_boot(self, boot: tuple[str, str]) -> int:
+        """A log has a new boot at every instant, and none comes back, so only the last is remembered."""
+        if boot != self._boot:
+            cursor = self._connection.execute("INSERT OR IGNORE INTO boots (site, boot) VALUES (?, ?)", boot)
+            self._boot = boot
+            self._boot_number = (cursor.rowcount and cursor.lastrowid) or self._names.boots.stored(boot)
+        return self._boot_number
 
     def _has_unnumbered(self, row: tuple[object, ...]) -> bool:
         """A message with no `seq`, such as a will, is known by its content."""
@@ -132,16 +144,21 @@ class JournalWriter(Writer):
         )
 
     def log_row(self, site: str, ts: int, payload: bytes) -> None:
-        self._connection.execute(
-            "INSERT OR REPLACE INTO log_rows (site, ts, stored, payload) SELECT ?1, ?2, ?3, ?4 "
-            "WHERE NOT EXISTS (SELECT 1 FROM log_rows WHERE site = ?1 AND ts = ?2 AND payload = ?4)",
-            (site, ts, self._now, payload),
-        )
+        self._log_rows[site, ts] = payload
+        if len(self._log_rows) >= _ROWS_IN_A_STATEMENT:
+            self._flush_log_rows()
+
+    def _flush_log_rows(self) -> None:
+        if self._log_rows:
+            values = [value for place, payload in self._log_rows.items() for value in (*place, payload)]
+            query = _INSERT_LOG_ROWS.format(",".join(["(?,?,?)"] * len(self._log_rows)))
+            self._connection.execute(query, (*values, self._now))
+            self._log_rows.clear()
 
     def remove(self, message: Message) -> None:
         self._flush()
         execute = self._connection.execute
-        identity = (self._names.boots[message.site, message.boot], message.seq)
+        identity = (self._names.boots.stored((message.site, message.boot)), message.seq)
         row = execute("SELECT id FROM messages WHERE boot = ? AND seq = ?", identity).fetchone()
         if row is None:
             return
@@ -157,6 +174,7 @@ class JournalWriter(Writer):
             self._rows.clear()
 
     def finish(self) -> None:
+        self._flush_log_rows()
         self._flush()
         if self.added:
             minute = self._now // 60_000

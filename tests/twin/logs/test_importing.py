@@ -9,6 +9,7 @@ from twin.errors import InputError
 from twin.incidents.incident import get_incident, list_incidents
 from twin.logs.importing import import_log
 from twin.logs.reading import Reading
+from twin.logs.revision import Revision
 from twin.messages import encode
 from twin.site.loading import parse_site
 from twin.store.opening import open_store
@@ -111,6 +112,19 @@ def test_importing_again_with_a_corrected_site_replaces_the_wrong_messages(tmp_p
 
     assert imported(tmp_path, KM12_LOG, site=inverted) != whole
     assert imported(tmp_path, KM12_LOG) == whole
+
+
+def test_an_import_that_another_overtakes_is_worked_out_again(tmp_path, whole, monkeypatch):
+    commit = Revision.commit
+
+    def overtaken(revision):
+        monkeypatch.setattr(Revision, "commit", commit)
+        imported(tmp_path, as_csv(KM12_ROWS[:16]), name="earlier.csv")
+        commit(revision)
+
+    monkeypatch.setattr(Revision, "commit", overtaken)
+
+    assert imported(tmp_path, as_csv(KM12_ROWS[16:])) == whole
 
 
 def test_a_bad_row_leaves_the_store_as_it_was(tmp_path):
