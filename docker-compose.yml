@@ -99,7 +99,9 @@ services:
       <<: *environment
       RAILTWIN_BROKER_USERNAME: monitor
       RAILTWIN_WEBHOOK_FILE: /run/secrets/webhook
+      RAILTWIN_STATE_FOLDER: /data
     secrets: [ca.crt, {source: broker-monitor, target: broker-password}, webhook]
+    volumes: [*sites, "monitor:/data"]
 
   recorder:
     <<: *railtwin
@@ -194,6 +196,7 @@ services:
 volumes:
   journal:
   vision:
+  monitor:
   mosquitto:
   influxdb:
   grafana:

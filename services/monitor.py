@@ -5,6 +5,8 @@ from contextlib import nullcontext
 
 from services.acknowledger import Acknowledger
 from services.bus import Bus, Connected, Disconnected, Received
+from services.monitor_handover import Handover
+from services.monitor_memory import MonitorMemory
 from services.service import ServiceOptions
 from services.webhook import Webhook
 from twin.diagnosis.live import LiveMonitor
@@ -23,28 +25,40 @@ def serve(options: ServiceOptions) -> None:
     # The broker queues for this session while we are away. Two monitors of different sites must not share it.
     session = derived_boot(options.run or "", *sorted(site.id for site in options.sites))
     origin: Origin = "simulated" if options.scenario else "live"
-    with webhook or nullcontext(), Bus(options, session=session, origin=origin) as bus:
-        monitor = LiveMonitor(options.sites, lambda site: _publisher(bus, site, webhook))
+    # Each run of a scenario begins with sound devices, so the last one has nothing to hand over.
+    with (
+        MonitorMemory(None if options.scenario else options.state_folder) as memory,
+        webhook or nullcontext(),
+        Bus(options, session=session, origin=origin) as bus,
+    ):
+        handover = Handover(memory, (site.id for site in options.sites))
+        monitor = LiveMonitor(options.sites, lambda site: _publisher(bus, site, handover, webhook))
+        owed = handover.take_over(monitor, wall_ms())
+        if webhook:
+            webhook.on_owed = handover.owe
+            for alarm in owed:
+                webhook.send(alarm)
         # Thousands of sites are millions of objects, which the collector would walk again and again.
         gc.freeze()
-        _follow(bus, monitor, webhook)
+        _follow(bus, monitor, handover, webhook)
+        handover.save_all(monitor)
 
 
-def _publisher(bus: Bus, site: Site, webhook: Webhook | None) -> Publisher:
+def _publisher(bus: Bus, site: Site, handover: Handover, webhook: Webhook | None) -> Publisher:
     publisher = bus.publisher(site.id)
-    if webhook:
-        publish = publisher.sink
+    publish = publisher.sink
 
-        def publish_and_post(message: Message) -> None:
-            publish(message)
-            if message.type == "alarm":
-                webhook.send(message)
+    def pass_on(message: Message) -> None:
+        publish(message)
+        handover.note(message)
+        if webhook and message.type == "alarm":
+            webhook.send(message)
 
-        publisher.sink = publish_and_post
+    publisher.sink = pass_on
     return publisher
 
 
-def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
+def _follow(bus: Bus, monitor: LiveMonitor, handover: Handover, webhook: Webhook | None) -> None:
     """After connecting, nothing is judged until our own `online` comes back.
 
     The broker sends it after all that it had queued and retained, which includes our active alarms.
@@ -75,6 +89,7 @@ def _follow(bus: Bus, monitor: LiveMonitor, webhook: Webhook | None) -> None:
             catching_up_until, judging_since = None, now
             monitor.connected(now)
         monitor.tick(now)
+        handover.save(monitor, now)
         if judging_since and now - judging_since >= _JUDGED_WITHIN_MS:
             judged_until = now - _JUDGED_WITHIN_MS
         if webhook:

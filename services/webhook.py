@@ -10,6 +10,7 @@ import time
 import urllib.error
 import urllib.request
 from collections import deque
+from collections.abc import Callable
 from http.client import HTTPException
 from typing import Self
 from urllib.parse import quote, unquote, urlsplit
@@ -46,6 +47,8 @@ class Webhook:
         except ValueError:
             raise InputError(f"{VARIABLE} must be an http:// or https:// address") from None
         self.delivered = self.dropped = 0
+        self.on_owed: Callable[[Message, bool], None] = lambda alarm, owed: None
+        """Told when an alarm begins to wait, and again when it has been delivered or given up."""
         self._host = parts.netloc.rpartition("@")[2]
         self._url = quote(parts._replace(netloc=self._host).geturl(), safe="%/:?#[]@!$&'()*+,;=")
         self._headers = {"Content-Type": "application/json", "User-Agent": "railtwin"}
@@ -88,10 +91,11 @@ class Webhook:
             return
         with self._changed:
             if len(self._waiting) >= MAX_WAITING:
-                self._waiting.popleft()
+                self.on_owed(self._waiting.popleft(), False)
                 self.dropped += 1
                 if self.dropped % 1000 == 1:
                     log.warning("%d alarms wait for the webhook; the oldest are dropped", MAX_WAITING)
+            self.on_owed(alarm, True)
             self._waiting.append(alarm)
             self._changed.notify_all()
 
@@ -105,9 +109,11 @@ class Webhook:
                     return
                 self._sending = True
                 alarm = self._waiting.popleft()
-            self._deliver(alarm)
+            if self._deliver(alarm):
+                self.on_owed(alarm, False)
 
-    def _deliver(self, alarm: Message) -> None:
+    def _deliver(self, alarm: Message) -> bool:
+        """False if it is still owed, because we are closing."""
         failures = server_errors = 0
         while not self._closed:
             status, reason = self._post(alarm)
@@ -115,16 +121,17 @@ class Webhook:
                 self.delivered += 1
                 if failures:
                     log.info("the webhook at %s answers again", self._host)
-                return
+                return True
             server_errors += status == 500
             if (300 <= status < 500 and status not in (408, 429)) or server_errors >= _MAX_SERVER_ERRORS:
                 self.dropped += 1
                 log.warning("the webhook at %s refused %s: %s", self._host, alarm.data.get("code"), reason)
-                return
+                return True
             if not failures:
                 log.warning("the webhook at %s failed: %s; trying again", self._host, reason)
             time.sleep(self._retry_s[min(failures, len(self._retry_s) - 1)])
             failures += 1
+        return False
 
     def _post(self, alarm: Message) -> tuple[int, str]:
         """The status, or 0 for no answer, and a reason that cannot hold the address."""

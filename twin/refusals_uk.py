@@ -118,9 +118,10 @@ _WORLD_AND_MONITOR = {
     "{} shelves are in use already": "відкладених тривог уже {}, більше не можна",
     "the site has no {} '{}'": "на об’єкті немає такого пристрою: {} '{}'",
     "a {} has no alarm '{}'": "{} не має тривоги '{}'",
-    "the monitor's commands are acknowledge, shelve and unshelve": (
-        "монітор має лише команди 'acknowledge', 'shelve' та 'unshelve'"
+    "the monitor's commands are acknowledge, shelve, unshelve and relearn": (
+        "монітор має лише команди 'acknowledge', 'shelve', 'unshelve' та 'relearn'"
     ),
+    "the monitor follows no trend of {} '{}'": "{} '{}': монітор не стежить за трендами цього пристрою",
 }
 
 _DELIVERY = {

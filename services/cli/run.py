@@ -42,7 +42,8 @@ def run_command(
     state_folder: Annotated[
         Path | None,
         typer.Option(
-            envvar="RAILTWIN_STATE_FOLDER", help="Where `vision` keeps reference pictures and zones."
+            envvar="RAILTWIN_STATE_FOLDER",
+            help="What outlasts a restart: cameras' references and zones, the monitor's trends.",
         ),
     ] = None,
     health_file: Annotated[

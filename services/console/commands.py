@@ -21,7 +21,7 @@ RESULT_TIMEOUT_S = 10
 _WORLD = ("world", "control")
 _OWN_COMMANDS = {
     _WORLD: ("send_train", "remove_train", "inject", "clear"),
-    ALARM_LIST: ("acknowledge", "shelve", "unshelve"),
+    ALARM_LIST: ("acknowledge", "shelve", "unshelve", "relearn"),
 }
 _MESSAGE_KEYS = ("ts", "type", "boot", "seq", "origin", "id")
 

@@ -18,6 +18,12 @@ from twin.diagnosis.monitor import Monitor
 Monitor.take = lambda *_: os.kill(os.getpid(), signal.SIGKILL)
 runpy.run_module("services.cli", run_name="__main__")
 """
+NEVER_ACKNOWLEDGES = """
+import runpy
+from services.acknowledger import Acknowledger
+Acknowledger.after_poll = lambda *_: None
+runpy.run_module("services.cli", run_name="__main__")
+"""
 
 
 def active(probe):
@@ -92,6 +98,22 @@ def test_a_monitor_that_is_killed_before_it_has_judged_a_message_gets_it_again(t
 
         with running(monitor.serve, "monitor", broker, KM12):
             probe.wait_for(code="battery_low")
+
+
+def test_a_monitor_that_is_killed_just_after_an_alarm_does_not_raise_it_again(tmp_path):
+    with mosquitto(tmp_path) as broker, Probe(broker.url) as probe:
+        doomed = Process("run", "monitor", "--broker", broker.url, "--site", EXAMPLES / "km12.yaml")
+        doomed.command[:3] = [sys.executable, "-c", NEVER_ACKNOWLEDGES]
+        with doomed:
+            probe.wait_for(kind="monitor")
+            probe.send("crossing", "X1", "state", HEALTHY | {"lamp_a1_ok": False})
+            wait_until(lambda: active(probe))
+
+        with running(monitor.serve, "monitor", broker, KM12):
+            probe.send("crossing", "X1", "state", HEALTHY)
+            probe.wait_for(code="lamp_out", active=False)
+
+    assert [alarm["data"]["active"] for alarm in probe.find(code="lamp_out")] == [True, False]
 
 
 def test_a_broker_that_waits_for_acknowledgements_gets_them_early(tmp_path, monkeypatch):

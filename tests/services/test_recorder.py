@@ -60,6 +60,8 @@ def test_each_message_is_stored_once_and_in_order_through_kill_9_of_recorder_mon
                 load.go_on()
                 victim.start()
                 wait_until(lambda name=name: len(boots(folder, name)) == 2, f"the new {name}")
+            # This broker may die with all that it retains, so the new monitor has to have taken over by then.
+            wait_until(lambda: len({one.boot for one in stored(folder, kinds=["monitor"])}) == 2)
             # The broker has acknowledged these, and takes them with it.
             with recorder.suspended():
                 load.go_on()

@@ -1,5 +1,4 @@
 import base64
-import logging
 
 import pytest
 
@@ -20,12 +19,6 @@ def alarm(name, **more):
 
 def posted(receiver):
     return [body["data"]["id"] for _, _, body in receiver.posts]
-
-
-@pytest.fixture
-def logged(caplog, monkeypatch):
-    monkeypatch.setattr(logging.getLogger("railtwin"), "propagate", True)
-    return caplog
 
 
 def test_alarms_are_retried_in_order_and_the_secret_is_not_logged(logged):

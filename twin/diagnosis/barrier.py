@@ -13,10 +13,11 @@ from twin.site.schema import Crossing
 class BarrierWatch:
     __slots__ = (
         "_crossing",
+        "_habits",
         "_limit_ms",
         "_moving",
         "_released_at",
-        "_travels",
+        "_travel_limit_s",
         "_watch",
         "delay",
         "opening",
@@ -34,9 +35,8 @@ class BarrierWatch:
         # Travel cannot outlast the motor's cut-out.
         if crossing.motor_cutout_s > self.travel.most_s + 2:
             limit_s = min(limit_s, crossing.motor_cutout_s)
-        self._travels = [
-            Travel(crossing.barrier_travel_s, self.travel.most_ms / 1000, limit_s) for _ in range(2)
-        ]
+        self._travel_limit_s = limit_s
+        self._habits = watch.board.history.of(watch.kind, watch.id, crossing)
         self._moving: tuple[int, bool | None] | None = None
         """Since when, and whether it is on its way down. None for that if it may have turned back."""
         self._released_at = LONG_AGO
@@ -102,15 +102,21 @@ class BarrierWatch:
         if lowering is not at_bottom or now - since > self._limit_ms or now == since:
             return
         log.note("lowering_s" if at_bottom else "raising_s", took_s)
-        travel = self._travels[at_bottom]
+        travel = self._travel_to(at_bottom)
         if slowing := travel.add(now, took_s):
             watch.raise_alarm(
                 now,
                 findings.barrier_slow(at_bottom, slowing, travel.limit, self._limit_ms / 1000),
                 watch.alarm("voltage_low"),
             )
-        elif not self._travels[not at_bottom].slow:
+        elif not self._travel_to(not at_bottom).slow:
             watch.release(now, "barrier_slow")
+
+    def _travel_to(self, bottom: bool) -> Travel:
+        name = "lowering_s" if bottom else "raising_s"
+        return self._habits.travels.get(name) or self._habits.add_travel(
+            name, Travel(self._crossing.barrier_travel_s, self.travel.most_ms / 1000, self._travel_limit_s)
+        )
 
     def _due(self, contacts: Contacts, idle_since: int | None) -> tuple[str, int] | None:
         """Which end position is awaited, and from when its time runs."""

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from twin.diagnosis.catalogue import alarm_type
 from twin.diagnosis.finding import Finding
+from twin.diagnosis.history import History
 from twin.instants import format_instant
 from twin.messages import Data, Publisher
 
@@ -46,6 +47,7 @@ class Board:
         "_clearing",
         "deadline",
         "doubt",
+        "history",
         "on_change",
         "publisher",
         "shelved",
@@ -54,6 +56,7 @@ class Board:
 
     def __init__(self, publisher: Publisher) -> None:
         self.publisher = publisher
+        self.history = History()
         self.deadline: int | None = None
         self.doubt: Alarm | None = None
         """An active `data_gap`, which may be all that is behind an odd sequence."""

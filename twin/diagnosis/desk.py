@@ -28,10 +28,13 @@ class _Acknowledge(Struct):
     alarm: _Text
 
 
-class _Unshelve(Struct):
+class _Relearn(Struct):
     by: _Text
     kind: _Text
     device: _Text
+
+
+class _Unshelve(_Relearn):
     code: _Text | None = None
 
 
@@ -97,7 +100,17 @@ class Desk:
             asked = msgspec.convert(data, _Unshelve, strict=False)
             found = self._shelves.pop((asked.kind, asked.device, asked.code), None)
             return None if found else Reason("that is not shelved")
-        return Reason("the monitor's commands are acknowledge, shelve and unshelve")
+        if name == "relearn":
+            return self._relearn(msgspec.convert(data, _Relearn, strict=False))
+        return Reason("the monitor's commands are acknowledge, shelve, unshelve and relearn")
+
+    def _relearn(self, asked: _Relearn) -> Reason | None:
+        found = self._board.history.forget(asked.kind, asked.device)
+        return (
+            None
+            if found
+            else Reason("the monitor follows no trend of {} '{}'", Reason(asked.kind), asked.device)
+        )
 
     def _acknowledge(self, now: int, asked: _Acknowledge) -> Reason | None:
         """Consequences are shown under their cause, so they are acknowledged with it."""

@@ -3,6 +3,7 @@
 import heapq
 from collections.abc import Callable, Iterable
 
+from twin.diagnosis.history import History
 from twin.diagnosis.live_site import LiveSite
 from twin.messages import Message, Publisher
 from twin.site.model import Site
@@ -15,6 +16,9 @@ class LiveMonitor:
         self._sites = {site.id: LiveSite(site, publisher_for(site)) for site in sites}
         self._wakes: list[tuple[int, str]] = []
         self._online = True
+
+    def history(self, site: str) -> History:
+        return self._sites[site].monitor.board.history
 
     def connected(self, wall_ms: int) -> None:
         self._online = True

@@ -41,7 +41,11 @@ class LiveSite:
         self._answered: dict[str, None] = {}
         self._partial = PartialLinks()
         self._hold_until = 0
-        self._restored = False
+        self._inherited: Message | None = None
+        """The latest list of active alarms that an earlier monitor left."""
+        self._taken_over = False
+        self._commands: list[tuple[Message, int, bool]] = []
+        self._serving = False
         self._pacer: Link | None = None
         """The publisher whose message last moved the site's time."""
         self._ahead_ms = 0
@@ -86,12 +90,12 @@ class LiveSite:
             link.heard = arrived
             self.monitor.gaps.count(self._site_time(arrived), message)
         if (message.kind, message.device) == (desk.KIND, desk.DEVICE):
-            self._at_desk(message, arrived, retained)
-        elif message.kind == "service" and message.type == "state" and message.data.get("online") is False:
+            return self._at_desk(message, arrived, retained)
+        if message.kind == "service" and message.type == "state" and message.data.get("online") is False:
             link.dead, link.proven = True, False
             self._waiting.append((max(link.ts, self.monitor.now), arrived + REORDER_MS, link, message))
             return arrived + REORDER_MS
-        elif message.type == "heartbeat" and not retained:
+        if message.type == "heartbeat" and not retained:
             link.beat(arrived, message.ts)
             if link.devices:
                 return self._queue(link, message, arrived)
@@ -140,13 +144,30 @@ class LiveSite:
     def _site_time(self, wall: int) -> int:
         return max(self.monitor.now, wall + self._ahead_ms)
 
-    def _at_desk(self, message: Message, arrived: int, retained: bool) -> None:
+    def _at_desk(self, message: Message, arrived: int, retained: bool) -> int:
+        """What a killed monitor had not acknowledged comes again, its own lists too, and not as retained."""
+        if message.type == "command":
+            self._commands.append((message, arrived, retained))
+        elif (
+            message.type == "state"
+            and (retained or not self._serving)
+            and (self._inherited is None or message.ts >= self._inherited.ts)
+        ):
+            self._inherited = message
+        return arrived
+
+    def _serve_desk(self, wall: int) -> None:
+        self._serving = True
+        if self._inherited and not self._taken_over:
+            self._taken_over = True
+            for alarm in self.desk.restore(self._inherited.data):
+                self.monitor.board.restore(self._site_time(wall), alarm)
+        while self._commands:
+            self._answer(*self._commands.pop(0))
+
+    def _answer(self, message: Message, arrived: int, retained: bool) -> None:
         now = self._site_time(arrived)
-        if message.type == "state" and retained and not self._restored:
-            self._restored = True
-            for alarm in self.desk.restore(message.data):
-                self.monitor.board.restore(now, alarm)
-        elif message.type == "command" and (name := str(message.data.get("id"))) not in self._answered:
+        if (name := str(message.data.get("id"))) not in self._answered:
             self._answered = dict.fromkeys([*self._answered, name][-32:])
             # A console may stamp it by the wall or by a simulation's clock, which may run fast.
             by_site = self._ahead_ms != 0 and -_COMMAND_AGE_MS < message.ts - now < 100 * _COMMAND_AGE_MS
@@ -159,6 +180,7 @@ class LiveSite:
         """Do what is due, and say when to be called next."""
         if wall < self._hold_until:
             return self._hold_until
+        self._serve_desk(wall)
         if self._seeds:
             self._plant_seeds(wall)
         if self._waiting:

@@ -28,6 +28,7 @@ class Monitor:
     def begin(self, now: int) -> None:
         """Start from knowing nothing but the active alarms, at a time that may be earlier than the last."""
         self.board.clear_due(self.now, everything=True)
+        self.board.history.forget_all()
         assembly = Assembly(self.site, self.board)
         self.watches = assembly.by_device
         self.now = now

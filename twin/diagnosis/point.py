@@ -15,13 +15,12 @@ _ENDS = ("normal", "reverse")
 
 class PointWatch(Watch):
     __slots__ = (
-        "_current",
         "_data",
+        "_habits",
         "_left",
         "_section",
         "_settings",
         "_throw",
-        "_time",
         "_timed",
         "_was",
         "position",
@@ -40,8 +39,7 @@ class PointWatch(Watch):
         self._throw: Data | None = None
         self._timed = False
         """It reports its own throw times, which are finer than those of its contacts."""
-        self._time = Travel(settings.throw_s, _NORMAL_THROW * settings.throw_s, settings.longest_throw_s)
-        self._current: Travel | None = None
+        self._habits = board.history.of(self.kind, self.id, settings)
 
     def report(self, now: int, data: Data) -> None:
         position = data.get("position")
@@ -123,17 +121,23 @@ class PointWatch(Watch):
         return None
 
     def _judge_throw(self, now: int, throw_s: float | None, current_a: float | None) -> None:
-        if throw_s and (slowing := self._time.add(now, throw_s)):
-            self._raise_slow(now, slowing, self._time.limit, Words("took", "тривало"), Words("s", "с"))
+        settings, habits = self._settings, self._habits
+        if throw_s:
+            time = habits.travels.get("throw_s") or habits.add_travel(
+                "throw_s",
+                Travel(settings.throw_s, _NORMAL_THROW * settings.throw_s, settings.longest_throw_s),
+            )
+            if slowing := time.add(now, throw_s):
+                self._raise_slow(now, slowing, time.limit, Words("took", "тривало"), Words("s", "с"))
         if current_a:
             # Machines differ widely, so the first throw sets the standard.
-            limit_a = current_a * self._settings.slip_a / self._settings.current_a
-            self._current = self._current or Travel(current_a, _NORMAL_CURRENT * current_a, limit_a)
-            if slowing := self._current.add(now, current_a):
-                self._raise_slow(
-                    now, slowing, self._current.limit, Words("drew", "споживало"), Words("A", "А")
-                )
-        if (throw_s or current_a) and not self._time.slow and not (self._current and self._current.slow):
+            limit_a = current_a * settings.slip_a / settings.current_a
+            current = habits.travels.get("current_a") or habits.add_travel(
+                "current_a", Travel(current_a, _NORMAL_CURRENT * current_a, limit_a)
+            )
+            if slowing := current.add(now, current_a):
+                self._raise_slow(now, slowing, current.limit, Words("drew", "споживало"), Words("A", "А"))
+        if (throw_s or current_a) and not any(travel.slow for travel in habits.travels.values()):
             self.release(now, "throw_slow")
 
     def _raise_slow(self, now: int, slowing: Slowing, limit: float, verb: Words, unit: Words) -> None:

@@ -22,9 +22,9 @@ _TRACK_V = Gauge(
 class SectionWatch(Watch):
     __slots__ = (
         "_changed_at",
+        "_habits",
         "_reading",
         "_settings",
-        "_voltage",
         "axles",
         "blip_ms",
         "buffer_stop",
@@ -101,7 +101,7 @@ class SectionWatch(Watch):
 
         self._settings = settings
         self._changed_at = LONG_AGO
-        self._voltage: Trend | None = None
+        self._habits = board.history.of(self.kind, self.id, settings)
         self._reading: tuple[int, float] | None = None
 
     @property
@@ -122,7 +122,7 @@ class SectionWatch(Watch):
 
     def measure(self, now: int, data: Data) -> bool:
         volts = number(data.get("track_v"))
-        if volts is None or (self._voltage and self._voltage.is_usual(now, volts)):
+        if volts is None or ((trend := self._habits.trends.get("track_v")) and trend.is_usual(now, volts)):
             return False
         # A train takes the voltage away, and its relay may be reported a little before or after.
         if self.occupied or now - self._changed_at <= SLACK_MS:
@@ -137,9 +137,10 @@ class SectionWatch(Watch):
         if self._reading is None:
             return None
         taken_at, volts = self._reading
+        trend = self._habits.trends.get("track_v")
         if self.occupied:
             self._reading = None
-        elif volts <= (self._voltage.limit if self._voltage else math.inf) and now < taken_at + SLACK_MS:
+        elif volts <= (trend.limit if trend else math.inf) and now < taken_at + SLACK_MS:
             return taken_at + SLACK_MS
         else:
             self.finish(now)
@@ -158,8 +159,10 @@ class SectionWatch(Watch):
     def finish(self, now: int) -> None:
         if self._reading is not None:
             volts, self._reading = self._reading[1], None
-            self._voltage = self._voltage or Trend(_TRACK_V, self._drop_v(volts))
+            trend = self._habits.trends.get("track_v") or self._habits.add_trend(
+                "track_v", Trend(_TRACK_V, self._drop_v(volts))
+            )
             suspect = Words(
                 f"ballast or feed of track circuit {self.id}", f"баласт або живлення рейкового кола {self.id}"
             )
-            self._voltage.judge(self, now, volts, suspect)
+            trend.judge(self, now, volts, suspect)

@@ -88,12 +88,12 @@ CONTACTS: dict[str, Finding] = {
 
 
 class SupplyWatch:
-    __slots__ = ("_crossing", "_trends", "_watch", "unusual")
+    __slots__ = ("_crossing", "_habits", "_watch", "unusual")
 
     def __init__(self, watch: Watch, crossing: Crossing) -> None:
         self._watch = watch
         self._crossing = crossing
-        self._trends: dict[str, Trend] = {}
+        self._habits = watch.board.history.of(watch.kind, watch.id, crossing)
         self.unusual: dict[str, float] | None = None
         """Readings that wait for the end of the instant, since a contact may explain them."""
 
@@ -110,7 +110,7 @@ class SupplyWatch:
                 watch.raise_alarm(now, finding)
 
     def measure(self, now: int, data: Data) -> bool:
-        trends = self._trends
+        trends = self._habits.trends
         for name, value in data.items():
             if name == "flash_per_min":
                 slow, fast = trends.get("flash_slow"), trends.get("flash_fast")
@@ -133,13 +133,13 @@ class SupplyWatch:
         for name, (gauge, suspect) in GAUGES.items():
             if name not in readings:
                 continue
-            value, trend = readings[name], self._trends.get(name)
+            value, trend = readings[name], self._habits.trends.get(name)
             limit = trend.limit if trend else self._limit(name, value)
             if value < _SWITCHED_OFF * limit and (
                 name == "flash_fast" or (name in _SWITCHED and not self._is_live(now, name, contacts))
             ):
                 continue
-            trend = trend or self._trends.setdefault(name, Trend(gauge, limit))
+            trend = trend or self._habits.add_trend(name, Trend(gauge, limit))
             trend.judge(self._watch, now, value, suspect, self._cause(name))
 
     @staticmethod

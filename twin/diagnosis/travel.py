@@ -5,6 +5,8 @@ Movements are few, so one that is clearly beyond both the normal range and the d
 
 from typing import NamedTuple
 
+import msgspec
+
 _LEARNING_SAMPLES = 8
 _BEYOND_USUAL = 1.15
 _RECOVERED = 0.95
@@ -15,6 +17,15 @@ class Slowing(NamedTuple):
     value: float
     usual: float
     limit_in_s: float | None
+
+
+class _Learnt(msgspec.Struct):
+    usual: float
+    limit: float
+    normal_most: float
+    count: int
+    slow: bool
+    last_usual: tuple[int, float] | None
 
 
 class Travel:
@@ -28,6 +39,14 @@ class Travel:
         self._first_bound = max(normal_most, nominal + _FIRST_SAMPLE_SHARE * (limit - nominal))
         self._count = 0
         self._last_usual: tuple[int, float] | None = None
+
+    def learnt(self) -> object:
+        return _Learnt(self.usual, self.limit, self._normal_most, self._count, self.slow, self._last_usual)
+
+    def resume(self, learnt: object) -> None:
+        was = msgspec.convert(learnt, _Learnt)
+        self.usual, self.limit, self._normal_most = was.usual, was.limit, was.normal_most
+        self._count, self.slow, self._last_usual = was.count, was.slow, was.last_usual
 
     def add(self, now: int, value: float) -> Slowing | None:
         bound = max(self._normal_most, self.usual * _BEYOND_USUAL) if self._count else self._first_bound

@@ -8,6 +8,8 @@ share of the margin, the rule holds for wear over an hour and over a year alike.
 import math
 from typing import NamedTuple
 
+import msgspec
+
 from twin.diagnosis.board import Alarm
 from twin.diagnosis.finding import Finding, Words, outlook
 from twin.diagnosis.watch import Watch
@@ -40,6 +42,14 @@ class Gauge(NamedTuple):
         return self.share**2 * 0.6
 
 
+class _Learnt(msgspec.Struct):
+    limit: float
+    usual_at: int
+    usual: float = -math.inf
+    recovered: float = math.inf
+    drift: list[tuple[int, float]] | None = None
+
+
 class Trend:
     """Inside, values are multiplied by the gauge's sign, so that lower is always worse."""
 
@@ -66,6 +76,20 @@ class Trend:
         self._recovered = math.inf
         self._quick_from, self._quick_to = math.inf, -math.inf
         self._drift: list[tuple[int, float]] | None = None
+
+    def learnt(self) -> object:
+        # JSON has no infinity, so what is not yet known is left out.
+        known = {"usual": self._usual, "recovered": self._recovered}
+        finite = {name: level for name, level in known.items() if math.isfinite(level)}
+        return {"limit": self.limit, "usual_at": self._usual_at, "drift": self._drift, **finite}
+
+    def resume(self, learnt: object) -> None:
+        was = msgspec.convert(learnt, _Learnt)
+        self.limit, self._floor = was.limit, self._gauge.sign * was.limit
+        self._usual, self._usual_at = was.usual, was.usual_at
+        self._recovered, self._drift = was.recovered, was.drift
+        if self._usual > -math.inf:
+            self._usual_down_to = self._level_at(self._gauge.steady)
 
     def is_usual(self, now: int, value: object) -> bool:
         """The quick path: take the reading if there is nothing to judge about it."""

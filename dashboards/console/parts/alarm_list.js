@@ -9,6 +9,8 @@ import { alarmTitle, button, choice, deviceName, empty, field, known, panel, sig
 
 const RANK = { danger: 0, fault: 1, warning: 2 };
 const SHELF_HOURS = [1, 4, 8, 24, 168];
+// These are judged against the drive's own past, which a new drive does not share.
+const LEARNT = ["barrier_slow", "throw_slow"];
 let shelving = null;
 
 const worstFirst = (alarms) =>
@@ -56,6 +58,15 @@ function entry({ cause: alarm, following, severity, shelved }, options) {
       { alarm: alarm.id },
       `${t("Acknowledge")}: ${alarmTitle(alarm)}`,
     );
+  const relearn = () =>
+    give(
+      alarm.site,
+      "monitor",
+      "alarms",
+      "relearn",
+      { kind: alarm.kind, device: alarm.device },
+      `${t("Drive replaced")}: ${deviceName(alarm.kind, alarm.device)}`,
+    );
   const toggleShelf = () => {
     shelving = shelving === key ? null : key;
     redraw();
@@ -101,6 +112,12 @@ function entry({ cause: alarm, following, severity, shelved }, options) {
       options.mayAct &&
         !alarm.shelved &&
         button(t("Shelve…"), toggleShelf, { class: "quiet", "aria-expanded": shelving === key }),
+      options.mayAct &&
+        LEARNT.includes(alarm.code) &&
+        button(t("Drive replaced"), relearn, {
+          class: "quiet",
+          title: t("Learn this device's usual readings anew"),
+        }),
       options.replayLink && h("a.button.quiet", { href: options.replayLink(alarm) }, t("Replay")),
     ),
     options.mayAct && shelving === key && shelfForm(alarm),

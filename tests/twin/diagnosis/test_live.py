@@ -212,7 +212,8 @@ def test_an_acknowledgement_is_kept_with_who_and_when():
         ("shelve", {"kind": "crossing", "device": "X1", "for_s": 60, "age_s": 120}, "old"),
         ("shelve", {"kind": "crossing", "device": "X1", "for_s": 60, "retained": True}, "retained"),
         ("unshelve", {"kind": "crossing", "device": "X1"}, "not shelved"),
-        ("silence", {}, "acknowledge, shelve and unshelve"),
+        ("relearn", {"kind": "crossing", "device": "X9"}, "no trend"),
+        ("silence", {}, "acknowledge, shelve, unshelve and relearn"),
     ],
 )
 def test_a_command_that_cannot_be_carried_out_is_refused_with_the_reason(name, arguments, reason):
@@ -264,6 +265,25 @@ def test_an_active_alarm_survives_a_restart_and_clears_under_its_own_id(list_fir
         (alarm_id, False)
     ]
     assert after.retained.data["active"] == []
+
+
+def test_the_last_list_of_a_killed_monitor_is_taken_over_though_it_comes_from_the_queue():
+    before, feed = lamp_out()
+    alarm_id = before.alarms[0].data["id"]
+    order = {"id": "c", "name": "acknowledge", "by": "duty officer", "alarm": alarm_id}
+    command = Message(before.wall, KM12.id, "monitor", "alarms", "command", "console", 0, "live", order)
+    lists = [message for message in before.output if message.type == "state"]
+
+    after = Feed("restarted")
+    after.wall = before.wall
+    for message in [lists[0], command, feed[-1], *lists[1:]]:
+        after.monitor.receive(message, after.wall)
+    after.wait_until(after.wall + 2000)
+
+    assert [message for message in after.output if message.type == "alarm"] == []
+    assert [(one["id"], one["acknowledged"]["by"]) for one in after.retained.data["active"]] == [
+        (alarm_id, "duty officer")
+    ]
 
 
 def test_retained_states_of_a_train_on_the_road_are_no_events():
