@@ -10,6 +10,7 @@ from msgspec import inspect
 
 from devices.reason import Reason
 from twin.errors import InputError, suggest
+from twin.progress import Show, unseen
 from twin.yaml_tree import Tree, parse_yaml
 
 T = TypeVar("T")
@@ -25,9 +26,9 @@ _LARGEST = 1e12
 class Document:
     """One parsed file. `error` finds the line of any place in it, such as `("links", 3, 0)`."""
 
-    def __init__(self, text: str, file: Path | str) -> None:
+    def __init__(self, text: str, file: Path | str, show: Show = unseen) -> None:
         self.file = file
-        self.root = parse_yaml(text, file)
+        self.root = parse_yaml(text, file, show)
 
     def error(self, cause: str, *place: Step) -> InputError:
         return InputError(cause, self.file, self.at(*place).line)

@@ -12,11 +12,13 @@ from typing import Any
 import yaml
 
 from twin.errors import InputError
+from twin.progress import Show, unseen
 
 MAX_YAML_BYTES = 32 * 1024 * 1024
 MAX_DEPTH = 32
 MAX_ALIASED_VALUES = 200_000
 
+_EVENTS_IN_A_STEP = 4096
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 
 
@@ -33,9 +35,9 @@ class Tree:
         return not self.quoted and self.value in ("", "~", "null", "Null", "NULL")
 
 
-def parse_yaml(text: str, file: Path | str) -> Tree:
+def parse_yaml(text: str, file: Path | str, show: Show = unseen) -> Tree:
     try:
-        return _Builder(yaml.parse(text, Loader=_LOADER), file).document()
+        return _Builder(_events(text, show), file).document()
     except yaml.MarkedYAMLError as error:
         line = error.problem_mark.line + 1 if error.problem_mark else 1
         cause = f"not valid YAML: {error.problem}"
@@ -53,6 +55,13 @@ def parse_yaml(text: str, file: Path | str) -> Tree:
         numbered = enumerate(text.split("\n"), 1)
         bad = next((n for n, row in numbered if not row.replace("\t", "").isprintable()), None)
         raise InputError("not valid YAML: it holds a control character", file, bad) from None
+
+
+def _events(text: str, show: Show) -> Iterator[Any]:
+    for count, event in enumerate(yaml.parse(text, Loader=_LOADER), 1):
+        if count % _EVENTS_IN_A_STEP == 0 and event.start_mark:
+            show(event.start_mark.index / len(text))
+        yield event
 
 
 class _Builder:

@@ -2,12 +2,15 @@
 
 import json
 import sys
+from contextlib import ExitStack
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from twin.routes.table import Route, all_routes, conflicts, control_table
+from services.cli.progress import progress_bar
+from twin.progress import counted, stage, unseen
+from twin.routes.table import Route, conflicts, control_table, derive_routes
 from twin.site.loading import load_site
 
 
@@ -19,16 +22,22 @@ def routes_command(
     ] = False,
 ) -> None:
     """Print the control table: each route's sections, points and hostile routes."""
-    loaded = load_site(site)
-    routes = list(all_routes(loaded)) if everything else control_table(loaded)
-    hostile = conflicts(routes)
-    if as_json:
-        rows = (json.dumps(_row(route, hostile[route.id]), ensure_ascii=False) for route in routes)
-        print("[" + ",\n ".join(rows) + "]")
-        return
-    for route in routes:
-        print(_paragraph(route, hostile[route.id]))
-    left_out = len(all_routes(loaded)) - len(routes)
+    with ExitStack() as bar:
+        show = bar.enter_context(progress_bar("Deriving routes"))
+        derived = derive_routes(load_site(site, stage(show, 0, 0.5)), stage(show, 0.5, 0.75))
+        routes = derived if everything else control_table(derived)
+        hostile = conflicts(routes, stage(show, 0.75, 0.9))
+        if sys.stdout.isatty():
+            # A bar on the same terminal would run into the table.
+            bar.close()
+            show = unseen
+        each = ((route, hostile[route.id]) for route in counted(routes, stage(show, 0.9, 1)))
+        if as_json:
+            print("[" + ",\n ".join(json.dumps(_row(*one), ensure_ascii=False) for one in each) + "]")
+            return
+        for one in each:
+            print(_paragraph(*one))
+    left_out = len(derived) - len(routes)
     more = f"; --all adds {left_out} with no last signal" if left_out else ""
     print(f"Routes: {len(routes)}{more}", file=sys.stderr)
 

@@ -1,11 +1,12 @@
 """The control table: every route of a site's interlockings, what it needs, and which routes are hostile."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 from devices.interlocking.settings import Position, RouteKind
+from twin.progress import Show, counted, unseen
 from twin.routes.paths import Path, PathFinder, lie, partners
 from twin.site.model import Site
 from twin.site.schema import Signal
@@ -40,18 +41,23 @@ class Route:
         return [point for point in self.points if point not in self.path.points]
 
 
-def control_table(site: Site) -> list[Route]:
+def control_table(routes: Iterable[Route]) -> list[Route]:
     """The routes from signal to signal."""
-    return [route for route in all_routes(site) if route.path.next_signal]
+    return [route for route in routes if route.path.next_signal]
 
 
 @lru_cache(maxsize=256)
 def all_routes(site: Site) -> tuple[Route, ...]:
+    """As `derive_routes`, once for each site."""
+    return derive_routes(site)
+
+
+def derive_routes(site: Site, show: Show = unseen) -> tuple[Route, ...]:
     """The control table, and the routes that run off the layout. A main route comes before its variants."""
     finders = {"train": PathFinder(site), "shunt": PathFinder(site, shunting=True)}
     paired = partners(site)
     routes: dict[str, Route] = {}
-    for signal in site.signals_at.values():
+    for signal in counted(site.signals_at.values(), show):
         kinds = _kinds(signal)
         for kind in kinds:
             paths = finders[kind].to_signals(signal)
@@ -67,7 +73,7 @@ def all_routes(site: Site) -> tuple[Route, ...]:
     return tuple(routes.values())
 
 
-def conflicts(routes: Sequence[Route]) -> dict[str, list[str]]:
+def conflicts(routes: Sequence[Route], show: Show = unseen) -> dict[str, list[str]]:
     """Routes are hostile when they share a section or need a point in different positions."""
     # Each set of routes is the bits of an integer, so that a union costs next to nothing.
     users: dict[tuple[str, str], int] = defaultdict(int)
@@ -75,7 +81,7 @@ def conflicts(routes: Sequence[Route]) -> dict[str, list[str]]:
         for need in (*((section, "") for section in route.sections), *route.points.items()):
             users[need] |= 1 << index
     found = {}
-    for index, route in enumerate(routes):
+    for index, route in enumerate(counted(routes, show)):
         hostile = 0
         for section in route.sections:
             hostile |= users[section, ""]
@@ -86,10 +92,11 @@ def conflicts(routes: Sequence[Route]) -> dict[str, list[str]]:
 
 
 def _bits(number: int) -> Iterator[int]:
-    digits = f"{number:b}"[::-1]
+    lowest = max((number & -number).bit_length() - 1, 0)
+    digits = f"{number >> lowest:b}"[::-1]
     index = -1
     while (index := digits.find("1", index + 1)) >= 0:
-        yield index
+        yield lowest + index
 
 
 def _kinds(signal: Signal) -> tuple[RouteKind, ...]:

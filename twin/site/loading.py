@@ -7,6 +7,7 @@ import msgspec
 
 from twin.document import Document
 from twin.errors import InputError
+from twin.progress import Show, stage, unseen
 from twin.site.camera import without_secrets
 from twin.site.model import Site
 from twin.site.schema import SITE_VERSION, SiteFile
@@ -17,23 +18,23 @@ from twin.yaml_tree import MAX_YAML_BYTES
 _SCENARIO_KEYS = ("duration_s", "start", "seed", "trains", "road", "events")
 
 
-def open_document(path: Path) -> Document:
-    return Document(read_text(path, MAX_YAML_BYTES), path)
+def open_document(path: Path, show: Show = unseen) -> Document:
+    return Document(read_text(path, MAX_YAML_BYTES), path, show)
 
 
 def is_scenario(document: Document) -> bool:
     return any(document.has(key) for key in _SCENARIO_KEYS)
 
 
-def load_site(path: Path) -> Site:
-    return site_from_document(open_document(path), path.parent)
+def load_site(path: Path, show: Show = unseen) -> Site:
+    return site_from_document(open_document(path, stage(show, 0, 0.5)), path.parent, stage(show, 0.5, 1))
 
 
 def parse_site(text: str, name: str = "site") -> Site:
     return site_from_document(Document(text, name), Path())
 
 
-def site_from_document(document: Document, folder: Path) -> Site:
+def site_from_document(document: Document, folder: Path, show: Show = unseen) -> Site:
     document.require_version(SITE_VERSION)
     if is_scenario(document) and not document.has("tracks"):
         raise document.error("this is a scenario; give the site file that it names", "site")
@@ -49,7 +50,7 @@ def site_from_document(document: Document, folder: Path) -> Site:
         )
         file = msgspec.structs.replace(file, signals=signals)
     site = Site(file, folder)
-    validate_site(site, document)
+    validate_site(site, document, show)
     return site
 
 

@@ -1,11 +1,14 @@
 """The checks on a site file that span more than one entry."""
 
+from collections import defaultdict
 from collections.abc import Collection
+from functools import partial
 from itertools import pairwise
 from zoneinfo import ZoneInfoNotFoundError, available_timezones
 
 from twin.document import Document, Step
 from twin.errors import InputError, suggest
+from twin.progress import Show, counted
 from twin.routes.paths import PathFinder
 from twin.routes.table import all_routes
 from twin.site.camera import validate_cameras
@@ -16,8 +19,9 @@ from twin.site.model import Site
 _LISTS_WITH_IDS = ("tracks", "points", "sections", "signals", "interlockings", "crossings", "cameras")
 
 
-def validate_site(site: Site, document: Document) -> None:
-    for check in (_zone, _unique_ids, _links, _points, _signals, _paths, _flanks, _crossings):
+def validate_site(site: Site, document: Document, show: Show) -> None:
+    paths = partial(_paths, show=show)
+    for check in (_zone, _unique_ids, _links, _points, _signals, paths, _flanks, _crossings):
         check(site, document)
     validate_cameras(site, document)
     validate_inputs(site, document)
@@ -105,9 +109,9 @@ def _signals(site: Site, document: Document) -> None:
             )
 
 
-def _paths(site: Site, document: Document) -> None:
+def _paths(site: Site, document: Document, show: Show) -> None:
     finders = {False: PathFinder(site), True: PathFinder(site, shunting=True)}
-    for index, signal in enumerate(site.file.signals):
+    for index, signal in enumerate(counted(site.file.signals, show)):
         try:
             if signal.at is not None:
                 finders[signal.kind == "shunt"].to_signals(signal)
@@ -116,13 +120,18 @@ def _paths(site: Site, document: Document) -> None:
 
 
 def _flanks(site: Site, document: Document) -> None:
+    if not any(interlocking.flank for interlocking in site.file.interlockings):
+        return
+    starting = defaultdict(list)
+    for route in all_routes(site):
+        starting[route.start].append(route)
     for index, interlocking in enumerate(site.file.interlockings):
         for number, flank in enumerate(interlocking.flank):
             place = ("interlockings", index, "flank", number)
             require_known(document, "signal", flank.start, site.signals, *place, "from")
             for point in flank.points:
                 require_known(document, "point", point, site.points, *place, "points")
-            routes = [r for r in all_routes(site) if r.start == flank.start and flank.to in (None, r.to)]
+            routes = [route for route in starting[flank.start] if flank.to in (None, route.to)]
             if not routes:
                 to = f" to '{flank.to}'" if flank.to else ""
                 raise document.error(f"there is no route from '{flank.start}'{to}", *place)
@@ -133,6 +142,7 @@ def _flanks(site: Site, document: Document) -> None:
 
 
 def _crossings(site: Site, document: Document) -> None:
+    pieces = site.tracks | site.points
     for index, crossing in enumerate(site.file.crossings):
         place = ("crossings", index)
         in_station = crossing.interlocking is not None and bool(crossing.pieces)
@@ -146,7 +156,7 @@ def _crossings(site: Site, document: Document) -> None:
                 document, "interlocking", crossing.interlocking, site.interlockings, *place, "interlocking"
             )
         for piece in crossing.pieces:
-            require_known(document, "track or point", piece, [*site.tracks, *site.points], *place, "at")
+            require_known(document, "track or point", piece, pieces, *place, "at")
         for number, track in enumerate(crossing.tracks):
             _crossing_track(site, document, track, *place, "tracks", number)
 

@@ -27,7 +27,7 @@ def layout(tracks, points, links, signals, interlocking=None):
 
 
 def table(*parts):
-    return {route.id: route for route in control_table(parse_site(layout(*parts)))}
+    return {route.id: route for route in control_table(all_routes(parse_site(layout(*parts))))}
 
 
 def hostile(routes):
@@ -173,7 +173,9 @@ def test_branches_that_reach_no_signal_are_not_searched():
 
 
 def test_every_variant_has_its_own_id():
-    assert len({route.id for route in control_table(parse_site(chain_of_loops(6, "A@w.b B@e.b")))}) == 2**6
+    routes = all_routes(parse_site(chain_of_loops(6, "A@w.b B@e.b")))
+
+    assert len({route.id for route in control_table(routes)}) == 2**6
 
 
 def test_a_layout_with_countless_variants_is_an_error_at_the_signals_line():
