@@ -1,6 +1,7 @@
 """The `railtwin` command. Each subcommand's module is imported only when it is needed, to start quickly."""
 
 import errno
+import io
 import os
 import sys
 from importlib import import_module
@@ -68,6 +69,9 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 
 def main() -> None:
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        # Data is UTF-8 whatever the locale. A terminal keeps its own encoding, and shows what it can.
+        sys.stdout.reconfigure(encoding=None if sys.stdout.isatty() else "utf-8", errors="backslashreplace")
     try:
         try:
             build_app(sys.argv[1] if len(sys.argv) > 1 else None)(prog_name="railtwin")

@@ -25,6 +25,13 @@ def test_output_to_a_full_disk_is_one_line_and_exit_2(arguments):
     )
 
 
+@pytest.mark.parametrize("encoding", ["ascii", "cp1251"])
+def test_data_is_utf8_whatever_the_locale(railtwin, encoding):
+    options = {"env": os.environ | {"PYTHONIOENCODING": encoding}, "encoding": "utf-8"}
+
+    assert '"from": "Н"' in railtwin("routes", EXAMPLES / "loop-site.yaml", "--json", **options).stdout
+
+
 def test_a_reader_that_has_seen_enough_is_no_failure():
     reading, writing = os.pipe()
     os.close(reading)
