@@ -8,6 +8,7 @@ import hashlib
 import zipfile
 import zlib
 from collections.abc import Iterable, Iterator
+from functools import cached_property
 from pathlib import Path
 from typing import IO, Annotated
 
@@ -56,6 +57,20 @@ class _Manifest(_Header):
     by: Annotated[str, msgspec.Meta(max_length=100)]
     frames: list[_Picture]
     sha256: dict[str, str]
+
+
+class _Archive(zipfile.ZipFile):
+    @cached_property
+    def folder(self) -> str:
+        """A bundle that was unpacked and packed again has its files in a folder."""
+        manifests = [name for name in self.namelist() if name.rpartition("/")[2] == "manifest.json"]
+        return manifests[0].removesuffix("manifest.json") if len(manifests) == 1 else ""
+
+    def member(self, name: str) -> zipfile.ZipInfo:
+        try:
+            return self.getinfo(self.folder + name)
+        except KeyError:
+            raise InputError(f"not a whole incident bundle: it has no {name}") from None
 
 
 def export_bundle(store: Store, incident: Incident, output: IO[bytes]) -> None:
@@ -107,12 +122,13 @@ def import_bundle(store: Store, source: Path | IO[bytes]) -> Incident:
     """All or nothing. Importing twice changes nothing."""
     name = source if isinstance(source, Path) else "the bundle"
     try:
-        with zipfile.ZipFile(source) as archive:
+        with _Archive(source) as archive:
             manifest = _checked_manifest(archive)
             with store.writing() as write:
                 _store(archive, manifest, write)
     except (zipfile.BadZipFile, zlib.error, EOFError, NotImplementedError, ValueError) as error:
-        raise InputError(f"not a whole incident bundle: {error}", name) from None
+        cause = "not a whole incident bundle: it is damaged or cut short, so copy or export it again"
+        raise InputError(f"{cause} ({error})" if str(error) else cause, name) from None
     except OSError as error:
         raise InputError(f"cannot be read: {error.strerror or error}", name) from None
     except InputError as error:
@@ -122,7 +138,7 @@ def import_bundle(store: Store, source: Path | IO[bytes]) -> Incident:
     return get_incident(store, manifest.id)
 
 
-def _checked_manifest(archive: zipfile.ZipFile) -> _Manifest:
+def _checked_manifest(archive: _Archive) -> _Manifest:
     members = archive.infolist()
     if len(members) > MAX_MEMBERS or sum(member.file_size for member in members) > MAX_BUNDLE_BYTES:
         raise InputError(f"it unpacks to over {MAX_BUNDLE_BYTES} bytes or {MAX_MEMBERS} files")
@@ -141,8 +157,10 @@ def _checked_manifest(archive: zipfile.ZipFile) -> _Manifest:
     if not 0 <= manifest.end - manifest.start <= LONGEST_MARK_MS:
         raise InputError("its period has to end after it starts, and within 24 hours")
     needed = {"messages.jsonl", "context.jsonl", *(picture.file for picture in manifest.frames)}
-    for name in sorted(needed | {*manifest.sha256} | ({"site.json"} & {*archive.namelist()})):
-        with archive.open(_member(archive, name)) as stream:
+    if f"{archive.folder}site.json" in archive.namelist():
+        needed.add("site.json")
+    for name in sorted(needed | {*manifest.sha256}):
+        with archive.open(archive.member(name)) as stream:
             running = hashlib.sha256()
             while chunk := stream.read(1 << 20):
                 running.update(chunk)
@@ -151,27 +169,20 @@ def _checked_manifest(archive: zipfile.ZipFile) -> _Manifest:
     return manifest
 
 
-def _member(archive: zipfile.ZipFile, name: str) -> zipfile.ZipInfo:
-    try:
-        return archive.getinfo(name)
-    except KeyError:
-        raise InputError(f"not a whole incident bundle: it has no {name}") from None
-
-
-def _read(archive: zipfile.ZipFile, name: str, max_bytes: int) -> bytes:
-    member = _member(archive, name)
+def _read(archive: _Archive, name: str, max_bytes: int) -> bytes:
+    member = archive.member(name)
     if member.file_size > max_bytes:
         raise InputError(f"{name} is over the limit of {max_bytes} bytes")
     with archive.open(member) as stream:
         return stream.read(max_bytes)
 
 
-def _store(archive: zipfile.ZipFile, manifest: _Manifest, write: Writer) -> None:
+def _store(archive: _Archive, manifest: _Manifest, write: Writer) -> None:
     site, start, end = manifest.site, manifest.start, manifest.end
     mark = Mark(site, start, end, manifest.title, manifest.by)
     ids = {mark_id(mark)} if manifest.marked else set()
     for name in ("messages.jsonl", "context.jsonl"):
-        with archive.open(name) as stream:
+        with archive.open(archive.member(name)) as stream:
             for number, line in enumerate(iter(lambda: stream.readline(MAX_MESSAGE_BYTES + 1), b""), 1):
                 try:
                     message = decode(line)

@@ -1,11 +1,14 @@
 import io
 import json
 import random
+import shutil
 import zipfile
+from pathlib import Path
 
 import pytest
 
 from dashboards.report.page import render_report
+from tests.support.logs import saved
 from tests.support.records import at, journal, km12, simulate
 from twin.errors import InputError
 from twin.frames import Frame
@@ -50,6 +53,14 @@ def test_another_installation_gives_the_same_report_from_the_bundle(source, tmp_
         assert list_incidents(store) == [incident]
         assert render_report(store, incident) == render_report(source, incident)
         assert packed(store) == packed(source)
+
+
+def test_a_bundle_may_have_been_unpacked_and_packed_again_as_a_folder(source, tmp_path):
+    shutil.unpack_archive(saved(tmp_path, packed(source), "sent.zip"), tmp_path / "incident")
+    again = shutil.make_archive(tmp_path / "again", "zip", tmp_path, "incident")
+
+    with open_store(tmp_path / "there", create=True) as store:
+        assert import_bundle(store, Path(again)) == list_incidents(source)[0]
 
 
 def test_a_marked_period_keeps_its_title(tmp_path):
