@@ -60,7 +60,7 @@ def test_a_bundle_may_have_been_unpacked_and_packed_again_as_a_folder(source, tm
     again = shutil.make_archive(tmp_path / "again", "zip", tmp_path, "incident")
 
     with open_store(tmp_path / "there", create=True) as store:
-        assert import_bundle(store, Path(again)) == list_incidents(source)[0]
+        assert bundle.import_bundle(store, Path(again)) == list_incidents(source)[0]
 
 
 def test_a_marked_period_keeps_its_title(tmp_path):
