@@ -2,7 +2,7 @@
 
 import math
 import re
-from functools import cache
+from functools import cache, cached_property
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
@@ -98,11 +98,23 @@ class Document:
         raise InputError(f"'{name}' needs {words} here", self.file, tree.line)
 
     def _either(self, tree: Tree, wanted: inspect.UnionType, name: str) -> Any:
-        if tree.empty and wanted.includes_none:
+        if tree.empty and wanted.includes_none and not self._is_an_id(tree, wanted):
             return None
         options = [option for option in wanted.types if not isinstance(option, inspect.NoneType)]
         fitting = [option for option in options if isinstance(tree.value, _shape(option))]
         return self._value(tree, (fitting or options)[0], name)
+
+    def _is_an_id(self, tree: Tree, wanted: inspect.UnionType) -> bool:
+        """`null` and `~` mean nothing, except as text in a file that has given a device that very id."""
+        kinds = (option.type if isinstance(option, inspect.Metadata) else option for option in wanted.types)
+        return tree.value in self._null_ids and any(isinstance(kind, inspect.StrType) for kind in kinds)
+
+    @cached_property
+    def _null_ids(self) -> list[object]:
+        lists = self.root.value.values() if isinstance(self.root.value, dict) else ()
+        entries = (entry.value for one in lists if isinstance(one.value, list) for entry in one.value)
+        ids = (entry["id"] for entry in entries if isinstance(entry, dict) and "id" in entry)
+        return [id.value for id in ids if id.empty and id.value]
 
     def _struct(self, tree: Tree, wanted: inspect.StructType, name: str) -> Any:
         fields = {field.encode_name: field for field in wanted.fields}

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from devices.reason import Reason
 
+_LOOKALIKES = str.maketrans("abcehikmoptxy", "авсенікмортху")
+
 
 class InputError(Exception):
     """Bad input. The command line prints it without a traceback and exits with 2."""
@@ -23,10 +25,19 @@ class InputError(Exception):
         return self.cause if isinstance(self.cause, Reason) else Reason("{}", self.cause)
 
 
+def outline(name: str) -> str:
+    """The same for names that differ only in case, or in Latin and Cyrillic letters that look alike."""
+    return name.casefold().translate(_LOOKALIKES)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """The end of an error's sentence: the nearest known word, or the choices if they are few."""
     choices = list(known)
     by_folded = {choice.casefold(): choice for choice in choices}
+    if word.casefold() not in by_folded:
+        seen = outline(word)
+        if alike := next((choice for choice in choices if outline(choice) == seen), None):
+            return Reason("; '{}' looks the same, but differs in Latin and Cyrillic letters", alike)
     nearest = difflib.get_close_matches(word.casefold(), by_folded, n=1, cutoff=0.5)
     if nearest:
         return Reason("; did you mean '{}'?", by_folded[nearest[0]])

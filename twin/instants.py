@@ -37,7 +37,7 @@ def format_instant(ms: int) -> str:
 def parse_instant(text: str, zone: tzinfo = UTC) -> int:
     """Read an ISO 8601 time. One that names no zone is in `zone`."""
     try:
-        moment = datetime.fromisoformat(text.strip())
+        moment = datetime.fromisoformat(text.strip().upper())
         ms = from_datetime(moment if moment.tzinfo else moment.replace(tzinfo=zone))
         to_datetime(ms)
     except (ValueError, OverflowError):

@@ -61,8 +61,8 @@ class _Incoming(msgspec.Struct, kw_only=True, gc=False):
 
 _decode = msgspec.json.Decoder(_Incoming).decode
 _encode = msgspec.json.Encoder().encode
-_EARLIEST = from_datetime(datetime(1900, 1, 1, tzinfo=UTC))
-_LATEST = from_datetime(datetime(2200, 1, 1, tzinfo=UTC))
+TIMES = range(*(from_datetime(datetime(year, 1, 1, tzinfo=UTC)) for year in (1900, 2200)))
+"""Those that a message may have."""
 
 
 def to_json(message: Message) -> Data:
@@ -102,7 +102,7 @@ def decode(payload: bytes | str) -> Message:
     if brackets > MAX_NESTING and _nested_beyond(raw.data, MAX_NESTING):
         raise InputError(f"a message is nested deeper than {MAX_NESTING} levels")
     ts = from_datetime(raw.ts)
-    if not _EARLIEST <= ts < _LATEST:
+    if ts not in TIMES:
         raise InputError(f"a message's time, {raw.ts.isoformat()}, is outside the years 1900 to 2199")
     return Message(ts, raw.site, raw.kind, raw.device, raw.type, raw.boot, raw.seq, raw.origin, raw.data)
 

@@ -149,6 +149,9 @@ _DELIVERY = {
 
 _ARGUMENTS = {
     "{}": "помилка в даних: {}",
+    "; '{}' looks the same, but differs in Latin and Cyrillic letters": (
+        "; '{}' виглядає так само, але різниться латинськими й кириличними літерами"
+    ),
     "; did you mean '{}'?": "; можливо, '{}'?",
     "; choose from {}": "; можна вибрати: {}",
     "unknown key '{}'{}": "невідомий ключ '{}'{}",

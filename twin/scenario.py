@@ -13,6 +13,7 @@ from twin.actions import COMMANDS, FAULTS, check_arguments, find_action
 from twin.document import Document
 from twin.errors import InputError, suggest
 from twin.instants import parse_instant
+from twin.messages import TIMES
 from twin.site.loading import is_scenario, load_site, open_document, site_definition, site_from_document
 from twin.site.model import Site
 from twin.site.schema import Speed
@@ -154,6 +155,8 @@ def _scenario(document: Document, folder: Path, site: Site | None = None) -> Sce
         start_ms = None if file.start is None else parse_instant(file.start, site.zone)
     except InputError as error:
         raise document.error(error.cause, "start") from None
+    if start_ms is not None and not (start_ms in TIMES and start_ms + ms(file.duration_s or 0) in TIMES):
+        raise document.error("a scenario has to lie within the years 1900 to 2199", "start")
     roads = (file.road,) if isinstance(file.road, RoadPlan) else file.road
     for index, road in enumerate(roads):
         require_known(document, "crossing", road.crossing, site.crossings, "road", index, "crossing")

@@ -1,7 +1,7 @@
 import pytest
 
 from twin.errors import InputError
-from twin.site.loading import parse_site
+from twin.site.loading import parse_site, site_definition, site_from_definition
 
 
 def site(*lines):
@@ -11,6 +11,21 @@ def site(*lines):
 @pytest.mark.parametrize("name", ["1У", "3-13СП", "1/3", "0101", "1.10", "no", "null", "1e3", "=1+1"])
 def test_an_id_is_read_exactly_as_typed(name):
     assert list(site("tracks:", f"  - {{id: {name}, length_m: 10}}").tracks) == [name]
+
+
+@pytest.mark.parametrize("name", ["0101", "no", "null", "~"])
+def test_an_id_can_be_referred_to_as_typed_and_survives_in_a_store(name):
+    typed = site(f"sections: [{{id: {name}}}]", f"inputs: [{{name: u, section: {name}, field: track_v}}]")
+
+    assert typed.inputs[0].device == name
+    assert site_from_definition(site_definition(typed)).file == typed.file
+
+
+def test_a_latin_letter_for_a_cyrillic_one_is_pointed_out():
+    with pytest.raises(
+        InputError, match="no section 'HC'; 'НС' looks the same, but differs in Latin and Cyr"
+    ):
+        site("sections: [{id: НС}]", "inputs: [{name: u, section: HC, field: track_v}]")
 
 
 @pytest.mark.parametrize(("text", "metres"), [("15,5", 15.5), ("1 500", 1500), ("'900'", 900), ("1e3", 1000)])

@@ -19,6 +19,8 @@ HEAD = "version: 1\nsite: km12.yaml\nduration_s: 60\n"
         ("events: [{fault: flasher, crossing: X1}]", "needs 'at_s'"),
         ("trains: [{id: 1, enter: W, speed_kmh: 5, length_m: 9}]", "its ends are W.a, W.b"),
         ("trains: [{id: 1, enter: W.a, speed_kmh: 5}]", "'length_m' is missing"),
+        ("start: 1850-01-01", "within the years 1900 to 2199"),
+        ("start: 9999-12-31t23:59:00z", "within the years 1900 to 2199"),
         ("road: [{crossing: X2, vehicles_per_hour: 5}]", "no crossing 'X2'"),
         ("events: [{at_s: 1, command: call_on, signal: S}]", "only monitored"),
         ("events: [{at_s: 1, command: reset, section: A1, for_s: soon}]", "'for_s'"),
