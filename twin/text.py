@@ -90,6 +90,8 @@ def text_lines(
                 raise InputError(f"the line is over the limit of {max_characters} characters", name, number)
             if ("\0" in line or not line.isascii()) and _UNDECODED.search(line):
                 cause = f"the line holds bytes that are not {encoding} text; save the file as UTF-8"
+                if "\0\0\0\0" in line:
+                    cause = "the line holds a run of zero bytes, as a power cut leaves in a file; remove them"
                 raise InputError(cause, name, number)
             # Joined files have a mark at each one's start, and DOS programs end a file with Ctrl-Z.
             yield line.lstrip("\ufeff").rstrip("\x1a")

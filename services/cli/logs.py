@@ -11,6 +11,7 @@ import typer
 
 from services.cli.progress import progress_bar
 from twin.errors import InputError, suggest
+from twin.logs.times import DateOrder, fixed_zone
 
 if TYPE_CHECKING:
     from twin.logs.reading import Reading
@@ -23,7 +24,7 @@ Encoding = Annotated[
     str | None, typer.Option(envvar="RAILTWIN_ENCODING", help="The log's encoding, such as cp866.")
 ]
 Dates = Annotated[
-    Literal["day-first", "month-first"] | None,
+    DateOrder | None,
     typer.Option(envvar="RAILTWIN_DATES", help="How to read a date such as 01/02/2026."),
 ]
 Timezone = Annotated[
@@ -104,7 +105,7 @@ def _counted(count: int, thing: str) -> str:
 def _reading(
     log: Path,
     encoding: str | None,
-    dates: Literal["day-first", "month-first"] | None,
+    dates: DateOrder | None,
     timezone: str | None,
     repeated_hour: Literal["first", "second"] | None,
     show: Callable[[float], None],
@@ -124,8 +125,6 @@ def _reading(
 
 def _zone(name: str) -> tzinfo:
     from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
-
-    from twin.logs.times import fixed_zone
 
     try:
         return fixed_zone(name) or ZoneInfo(name)

@@ -2,9 +2,9 @@
 
 from collections import defaultdict
 from dataclasses import dataclass, field
-from datetime import tzinfo
+from datetime import timedelta, tzinfo
 
-from twin.instants import format_instant
+from twin.instants import format_instant, to_datetime
 from twin.logs.times import DAY_MS, offsets_ms
 
 # Rows may be a little out of order; a longer step back within the repeated hour is the clock going back.
@@ -61,6 +61,17 @@ class LogClock:
         elif abs(ms - hour.last_ms) > _DISORDER_MS and len(steps := hour.steps[ms < hour.last_ms]) < 2:
             steps.append(row)
         hour.last_ms = ms
+
+    def by_stated_offset(self, local_ms: int, offset_ms: int) -> int:
+        """People call a zone by its winter offset all year, so in summer that offset proves nothing."""
+        moment = to_datetime(local_ms - offset_ms, self._zone)
+        summer, whole = moment.dst(), moment.utcoffset()
+        if offset_ms and summer and whole and whole - summer == timedelta(milliseconds=offset_ms):
+            raise ValueError(
+                f"{_local(local_ms)} is ambiguous: the header gives the winter offset of {self._zone} in"
+                " summer; give --timezone with that zone, or with the recorder's fixed offset"
+            )
+        return local_ms - offset_ms
 
     def settle(self) -> None:
         self.newest_first = (self._rising or self._last - (self._first or 0)) < 0

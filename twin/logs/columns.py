@@ -15,10 +15,16 @@ _ROLES = {
 }
 # These count only where the header has none of the names above for that role.
 _FALLBACKS = {
-    "input": "name tag channel contact relay назва канал контакт реле параметр",
-    "value": "state стан состояние",
+    "time": "localtime eventtime часподії місцевийчас времясобытия",
+    "input": "name tag channel contact relay inputname signalname tagname"
+    " назва канал контакт реле параметр назвасигналу",
+    "value": "state стан состояние значеннясигналу",
 }
 _NOTE = re.compile(r"\s*[(\[].*[)\]]$")
+_ZONE = re.compile(r"(?i)(?:utc|gmt) ?(?:([-+−]) ?(\d\d?)(?::?(\d\d))?)?")
+_TRAILING_CLOCK = re.compile(r"[T ]\d\d?:\d\d[\d:.,]*$")
+_LEADING_DATE = re.compile(r"^\d{1,4}[-./]\d\d?[-./]\d{1,4}[T ](?=\d)")
+_PART_OF_A_DAY = re.compile(r"0([.,]\d+)?|\d([.,]\d+)?[eE]-\d\d?")
 _INVISIBLE = dict.fromkeys(map(ord, "\u200b\u200e\u200f\ufeff"), "") | {0xA0: " "}
 HEADER_WORDS = ("час", "Час", "ЧАС", "сигнал", "Сигнал", "СИГНАЛ", "Дата", "дата", "Время", "время")
 
@@ -29,7 +35,7 @@ def plain(name: str) -> str:
 
 
 def _key(name: str) -> str:
-    return re.sub(r"[\W_]", "", _NOTE.sub("", plain(name)).casefold().replace("utc", ""))
+    return re.sub(r"[\W_]", "", _ZONE.sub("", _NOTE.sub("", plain(name))).casefold())
 
 
 @dataclass
@@ -45,18 +51,30 @@ class Columns:
     doubled: str | None = None
 
     @property
-    def in_utc(self) -> bool:
-        return re.search(r"(?i)utc(?! ?[-+])", self.header[self.time]) is not None
+    def offset_ms(self) -> int | None:
+        """From UTC, if the header states it."""
+        stated = _ZONE.search(self.header[self.time])
+        if stated is None:
+            return None
+        sign, hours, minutes = stated.groups("0")
+        return (int(hours) * 60 + int(minutes)) * (-60_000 if sign in "-−" else 60_000)
 
     def time_text(self, cells: list[str]) -> str:
         text = cells[self.time].strip()
         if self.date is not None and text:
-            # A spreadsheet's date is a midnight, and its time of day may carry a dummy date.
-            day = re.sub(r"[T ]0?0:00(:00)?$", "", cells[self.date].strip())
-            text = f"{day} {text.rpartition('T')[2] if text[4:5] == '-' else text}"
+            text = _joined(cells[self.date].strip(), text)
         if self.fraction is not None and (part := cells[self.fraction].strip()):
             text += f".{part:0>3}"
         return text
+
+
+def _joined(day: str, clock: str) -> str:
+    """A spreadsheet's cell may hold both a date and a time and show only one, or hold a number of days."""
+    if not day:
+        return clock
+    if len(day) == 5 and day.isdigit() and _PART_OF_A_DAY.fullmatch(clock):
+        return str(int(day) + float(clock.replace(",", ".")))
+    return f"{_TRAILING_CLOCK.sub('', day)} {_LEADING_DATE.sub('', clock)}"
 
 
 def find_columns(cells: list[str], names: Collection[str]) -> Columns | None:
@@ -64,12 +82,12 @@ def find_columns(cells: list[str], names: Collection[str]) -> Columns | None:
     header = [plain(cell) for cell in cells]
     keys = [_key(cell) if len(cell) < 100 else "" for cell in header]
     places = {role: _places(keys, words) for role, words in _ROLES.items()}
+    for role, words in _FALLBACKS.items():
+        places[role] = places[role] or _places(keys, words)
     if not places["time"]:
         places["time"], places["date"] = places["date"], []
     if not places["time"]:
         return None
-    for role, words in _FALLBACKS.items():
-        places[role] = places[role] or _places(keys, words)
     is_long = bool(places["input"] and places["value"])
     if not is_long:
         places["input"] = places["value"] = []

@@ -46,9 +46,9 @@ class LogHistory:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._out: list[Message] = []
-        self._sink = self._out.append
-        self._record = _Record(site, self._sink)
-        self._outside = (self._sink, site, *site.inputs, *site.crossings.values())
+        sink = self._out.append
+        self._record = _Record(site, sink)
+        self._outside = (sink, site, *site.inputs, *site.crossings.values())
 
     def snapshot(self) -> bytes:
         return save(self._record, self._outside)
@@ -64,8 +64,7 @@ class LogHistory:
         out = self._out
         for instant in instants:
             if instant.opening and self._record.is_broken_by(instant):
-                self._record.sink.finish()
-                self._record = _Record(self._site, self._sink)
+                self._record.start_afresh(self._site, instant.ts)
             self._record.add(instant)
             yield from out
             out.clear()
@@ -74,7 +73,7 @@ class LogHistory:
 
 
 class _Record:
-    """A stretch of time in which no change is thought to have been missed."""
+    """The monitor and the inputs' last values."""
 
     def __init__(self, site: Site, sink: Sink) -> None:
         self.sink = monitored(site, sink, "", "imported")
@@ -93,6 +92,12 @@ class _Record:
         )
         silence = instant.ts - self._until
         return (differing > 1 and silence > _SILENCE_MS) or (differing > 0 and silence > _LONG_SILENCE_MS)
+
+    def start_afresh(self, site: Site, now: int) -> None:
+        """Only the active alarms carry over, so that the new rows can clear them."""
+        self.sink.finish()
+        self.sink.monitor.begin(now)
+        self._mapping, self._last = Mapping(site), {}
 
     def add(self, instant: Instant) -> None:
         ts = self._until = instant.ts

@@ -11,11 +11,12 @@ from twin.errors import InputError
 from twin.logs.reading import PROGRESS_EVERY, Reading
 from twin.logs.spool import Timed, sorted_by_time
 from twin.messages import Message, decode, encode
+from twin.site.fields import FIELDS
 from twin.site.model import Site
 from twin.store.base import in_order
 from twin.text import detect_encoding, text_lines
 
-_MAX_OTHER_SITES = 10_000
+_MAX_NAMES = 10_000
 
 
 def is_message_file(file: BinaryIO, path: Path) -> bool:
@@ -29,6 +30,8 @@ def read_message_file(
 ) -> Iterator[Message]:
     """Nothing is given until the whole file has been found sound."""
     others: Counter[str] = Counter()
+    strangers: Counter[str] = Counter()
+    known = {kind: site.devices(kind) for kind in FIELDS if kind != "route"}
     total = 0
 
     def own_lines() -> Iterator[Timed]:
@@ -45,14 +48,22 @@ def read_message_file(
             except InputError as error:
                 raise InputError(error.cause, path, number) from None
             if message.site != site.id:
-                others[message.site if len(others) < _MAX_OTHER_SITES else "..."] += 1
+                others[message.site if len(others) < _MAX_NAMES else "..."] += 1
             elif to_store and message.origin == "replayed":
                 raise InputError(
                     "a replayed message cannot be stored; import an export instead", path, number
                 )
             else:
                 total += 1
+                if message.kind in known and message.device not in known[message.kind]:
+                    device = f"{message.kind} {message.device!r}"
+                    strangers[device if len(strangers) < _MAX_NAMES else "..."] += 1
                 yield message.ts, payload
+        if strangers:
+            names = ", ".join(name for name, _ in strangers.most_common(5))
+            reading.warn(
+                f"{strangers.total()} messages of devices that the site lacks were not judged: {names}"
+            )
         if others:
             names = ", ".join(repr(name) for name, _ in others.most_common(5))
             if not total:

@@ -11,7 +11,7 @@ from typing import BinaryIO, NamedTuple
 
 import msgspec
 
-from twin.errors import InputError
+from twin.errors import InputError, outline
 from twin.logs.clock import AmbiguousHour, LogClock
 from twin.logs.columns import HEADER_WORDS, Columns, find_columns, plain
 from twin.logs.reading import PROGRESS_EVERY, Reading
@@ -26,7 +26,6 @@ from twin.text import detect_encoding
 MAX_ROWS_AT_ONE_TIME = 200_000
 
 _MAX_UNKNOWN_NAMES = 100_000
-_LOOKALIKES = str.maketrans("abcehikmoptxy", "авсенікмортху")
 _THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
 _FRACTION = re.compile(r"[-+]?\d*([.,])\d+")
 _Row = tuple[int, int, bool, bytes]
@@ -125,12 +124,13 @@ class _Reader:
         return clock
 
     def _read(self, rows: Spool[_Row], clock: LogClock, order: DateOrder | None) -> None:
-        in_utc: tuple[Columns | None, bool] = (None, False)
+        header, offset = None, None
         for count, (columns, cells) in enumerate(self._records(), 1):
-            if columns is not in_utc[0]:
-                in_utc = (columns, columns.in_utc)
+            if columns is not header:
+                header, offset = columns, None if self._reading.zone else columns.offset_ms
             ms, is_local = parse_time(columns.time_text(cells), order)
-            is_local = is_local and not in_utc[1]
+            if is_local and offset is not None:
+                ms, is_local = clock.by_stated_offset(ms, offset), False
             clock.note(count, self._line, ms, is_local)
             if columns.input is not None and columns.value is not None:
                 pairs = [(cells[columns.input], cells[columns.value])]
@@ -229,4 +229,4 @@ class _Reader:
 
 
 def _outline(name: str) -> str:
-    return plain(name).casefold().translate(_LOOKALIKES).lstrip("0")
+    return outline(plain(name)).lstrip("0")

@@ -24,6 +24,7 @@ Line = tuple[int, list[str]]
 IsHeader = Callable[[list[str]], bool]
 
 _DELIMITERS = ",;\t|"
+_QUOTED = re.compile(r'"[^"]*"')
 _SHEET = re.compile(r"xl/worksheets/[^/]+\.xml")
 _TAG_OR_DOCTYPE = re.compile(rb"<!DOCTYPE|<(?:\w+:)?row[ >/]")
 _MAX_ROW_BYTES = 4 * 1024**2
@@ -54,7 +55,8 @@ class CsvTable(Table):
                 except csv.Error:
                     continue
         # The line with the most cells is the likeliest to have been meant as the header.
-        counts = [(line.count(mark), -above, mark) for above, line in enumerate(head) for mark in _DELIMITERS]
+        unquoted = enumerate(_QUOTED.sub("", line) for line in head)
+        counts = [(line.count(mark), -above, mark) for above, line in unquoted for mark in _DELIMITERS]
         _, above, delimiter = max(counts, default=(0, 0, ","))
         return -above, delimiter
 

@@ -3,9 +3,9 @@
 import re
 from datetime import date, datetime, timedelta, timezone, tzinfo
 from functools import lru_cache
-from typing import Literal
+from typing import Literal, get_args
 
-DateOrder = Literal["day-first", "month-first"]
+DateOrder = Literal["day-first", "month-first", "year-first"]
 
 DAY_MS = 86_400_000
 _EPOCH = datetime(1970, 1, 1)
@@ -22,6 +22,8 @@ _DATE_FIRST = re.compile(rf"{_WEEKDAY}{_DATE}(?:t|,? |_){_CLOCK}{_OFFSET}")
 _COMPACT = re.compile(rf"(?P<date>\d{{8}})[t_ ]?{_CLOCK.replace('[:.]', '')}{_OFFSET}")
 _CLOCK_FIRST = re.compile(rf"{_CLOCK}{_OFFSET},? {_DATE}")
 _NUMBER = re.compile(r"\d{5,16}(?:[.,]\d{1,20})?", re.ASCII)
+_MAYBE_YEAR_FIRST = re.compile(r"\d\d[-/](0[1-9]|1[0-2])[-/](0[1-9]|[12]\d|3[01])")
+_MINUTES_ONLY = re.compile(r"\d\d:\d\d[.,]\d")
 _MONTHS = (
     "jan січ янв",
     "feb лют фев",
@@ -40,7 +42,7 @@ _MONTH_NUMBERS = {name: str(number) for number, names in enumerate(_MONTHS, 1) f
 
 
 class AmbiguousDate(ValueError):
-    """Either number could be the month."""
+    """Its numbers could stand in more than one order."""
 
 
 @lru_cache(maxsize=256)
@@ -70,6 +72,11 @@ def _from_number(words: str, text: str) -> tuple[int, bool]:
     for ms in (number * 1000, number, number / 1000):
         if 631_152e6 <= ms < 4_102_444e6:
             return round(ms), False
+    if _MINUTES_ONLY.fullmatch(words):
+        raise ValueError(
+            f"'{text}' has lost its date and hour, as when a spreadsheet saves CSV;"
+            " use the recorder's own file, or save as XLSX"
+        )
     raise ValueError(f"{text[:80]!r} is not a date and time; write it as 2026-01-15 08:00:00.400")
 
 
@@ -78,7 +85,7 @@ def _day(text: str, order: DateOrder | None) -> int:
     parts = re.findall(r"\w+", text) if not text.isdigit() else [text[:4], text[4:6], text[6:]]
     if not parts[0].isdigit():
         parts = [parts[1], parts[0], parts[2]]
-    if len(parts[0]) == 4:
+    if len(parts[0]) == 4 or (len(parts[2]) < 4 and _is_year_first(text, order)):
         parts.reverse()
     elif parts[1].isdigit() and _is_month_first(text, int(parts[0]), int(parts[1]), order):
         parts = [parts[1], parts[0], parts[2]]
@@ -93,7 +100,18 @@ def _day(text: str, order: DateOrder | None) -> int:
     return (found - _EPOCH.date()).days
 
 
+def _is_year_first(text: str, order: DateOrder | None) -> bool:
+    if order is None and _MAYBE_YEAR_FIRST.fullmatch(text) and text[:2] != text[-2:]:
+        raise AmbiguousDate(
+            f"the date '{text}' is ambiguous, as its year may be the first number or the last;"
+            " give --dates day-first, month-first or year-first"
+        )
+    return order == "year-first"
+
+
 def _is_month_first(text: str, first: int, second: int, order: DateOrder | None) -> bool:
+    if order == "year-first":
+        raise ValueError(f"the date '{text}' does not start with its year")
     if order is None and "." not in text and first != second:
         raise AmbiguousDate(
             f"the date '{text}' is ambiguous, as either number may be the month;"
@@ -103,15 +121,16 @@ def _is_month_first(text: str, first: int, second: int, order: DateOrder | None)
 
 
 def only_order(text: str) -> DateOrder | None:
-    """The order of day and month, if this time can be read in only one."""
-    orders: tuple[DateOrder, ...] = ("day-first", "month-first")
+    """The order of the date's parts, if this time can be read in only one."""
+    orders: tuple[DateOrder, ...] = get_args(DateOrder)
     readable = []
     for order in orders:
         try:
             parse_time(text, order)
         except ValueError:
             continue
-        readable.append(order)
+        if order != "year-first" or _MAYBE_YEAR_FIRST.search(text):
+            readable.append(order)
     return readable[0] if len(readable) == 1 else None
 
 

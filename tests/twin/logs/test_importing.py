@@ -80,6 +80,14 @@ def test_a_log_cut_in_mid_passage_raises_nothing_when_another_opens_weeks_later(
     assert alarms(imported(tmp_path, as_csv(KM12_ROWS[:16]), march)) == []
 
 
+def test_an_alarm_that_a_log_leaves_active_is_cleared_by_one_that_starts_afresh(tmp_path):
+    january = as_csv([*KM12_ROWS[:10], ("2026-01-15 08:00:30", "А", 0)])
+
+    stored = imported(tmp_path, january, as_csv(KM12_ROWS[:10]).replace("01-15", "03-15"))
+
+    assert [found[1:] for found in alarms(stored)] == [("feeder_lost", True), ("feeder_lost", False)]
+
+
 def test_a_part_of_an_imported_log_does_not_start_the_record_afresh(tmp_path):
     later = [("2026-01-17 08:00:00", "КМК", 0), ("2026-01-17 08:00:09", "КМК", 1)]
     before = imported(tmp_path, as_csv(KM12_ROWS + later))
@@ -179,6 +187,19 @@ def test_overlapping_message_files_give_what_the_whole_file_gives(tmp_path, whol
 
     assert imported(tmp_path / "parts", *parts, *parts, name="log.jsonl") == at_once
     assert alarms(at_once) == alarms(whole)
+
+
+def test_messages_of_a_device_that_the_site_lacks_are_counted_in_a_warning(tmp_path):
+    warnings = []
+
+    history(
+        tmp_path,
+        "\n".join(live_lines(tmp_path)).replace('"A1"', '"B1"'),
+        name="m.jsonl",
+        warn=warnings.append,
+    )
+
+    assert warnings == ["5 messages of devices that the site lacks were not judged: section 'B1'"]
 
 
 def test_alarms_that_a_message_file_holds_are_not_doubled(tmp_path, whole):

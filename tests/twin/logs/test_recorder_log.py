@@ -10,6 +10,7 @@ import pytest
 
 from tests.support.logs import HEADER, KM12, KM12_LOG, KM12_ROWS, as_csv, history, reports, saved
 from twin.errors import InputError
+from twin.instants import format_instant
 from twin.logs import spool
 from twin.logs.diagnosing import read_history
 from twin.logs.reading import Reading
@@ -76,6 +77,18 @@ SAVED_FORMS = {
     "UTC in the header": lambda: retimed(
         lambda m: m - timedelta(hours=2), header=("Time (UTC)", *HEADER[1:])
     ),
+    **{
+        name: lambda name=name, hours=hours: retimed(
+            lambda m: m + timedelta(hours=hours - 2), header=(name, *HEADER[1:])
+        )
+        for name, hours in {
+            "Time (GMT)": 0,
+            "time UTC+00:00": 0,
+            "Час (UTC+3)": 3,
+            "time [UTC-3:30]": -3.5,
+        }.items()
+    },
+    "longer names": lambda: as_csv(KM12_ROWS, ("Час події", "Назва сигналу", "Значення сигналу")),
     "offsets": lambda: retimed(lambda m: f"{m - timedelta(hours=7):%FT%T.%f}-05:00"),
     "Unix time": lambda: retimed(lambda m: m.replace(tzinfo=UTC).timestamp() - 7200),
     "day numbers": lambda: retimed(lambda m: (m - datetime(1899, 12, 30)) / timedelta(days=1)),
@@ -85,6 +98,10 @@ SAVED_FORMS = {
     "one column each": one_column_each,
     "XLSX": lambda: workbook([["Журнал"], [], HEADER, *DATED]),
     "XLSX as text": lambda: workbook([["Notes"]], [HEADER, *KM12_ROWS[:20]], [HEADER, *KM12_ROWS[20:]]),
+    "XLSX, whole times twice": lambda: workbook([("date", *HEADER), *((row[0], *row) for row in DATED)]),
+    "day number and its part": lambda: retimed(
+        lambda m: f"46037,{(m - datetime(2026, 1, 15)) / timedelta(days=1)}", header=("date", *HEADER)
+    ),
     "XLSX, date apart": lambda: workbook([("date", *HEADER), *((m.date(), m.time(), *r) for m, *r in DATED)]),
 }
 
@@ -130,6 +147,48 @@ def test_the_hour_that_comes_twice_is_told_apart_by_the_order_of_the_rows(tmp_pa
     times = [time[:5] for time, _ in reports(history(tmp_path, log), "X1")]
 
     assert times == ["23:50", "00:10", "00:50", "01:05", "01:55", "02:10"]
+
+
+@pytest.mark.parametrize(
+    ("day", "order"), [("26-01-15", "year-first"), ("26/01/15", "year-first"), ("15/01/26", "day-first")]
+)
+def test_the_place_of_a_year_of_two_digits_is_not_guessed(tmp_path, day, order):
+    log = KM12_LOG.replace("2026-01-15", day)
+
+    with pytest.raises(InputError, match=f"line 2: the date '{day}' is ambiguous, as its year"):
+        history(tmp_path, log)
+    assert history(tmp_path, log, dates=order) == history(tmp_path, KM12_LOG)
+
+
+@pytest.mark.parametrize(
+    "days", [("01/02/26", "01/15/26"), ("02/01/2026", "15/01/2026"), ("2/1/26", "15/1/26")]
+)
+def test_a_later_date_may_settle_the_order(tmp_path, days):
+    found = history(tmp_path, as_csv([(f"{day} 12:00", "Uбат", 28) for day in days]))
+
+    assert [format_instant(one.ts)[:10] for one in found] == ["2026-01-02", "2026-01-15"]
+
+
+def test_a_winter_offset_in_the_header_is_not_trusted_in_summer(tmp_path):
+    log = battery_log("2026-07-01", ["12:00"]).replace("time", "time (UTC+2)")
+
+    with pytest.raises(InputError, match=r"line 2: 2026-07-01 12:00:00 is ambiguous.*--timezone"):
+        history(tmp_path, log)
+    assert reports(history(tmp_path, log, zone=KM12.zone), "X1")[0][0] == "09:00:00.000"
+
+
+@pytest.mark.parametrize(
+    ("log", "cause"),
+    [
+        (as_csv([("01:15.4", "ВП", 0)]), "line 2: '01:15.4' has lost its date and hour"),
+        (KM12_LOG + "\0" * 300, "line 41: the line holds a run of zero bytes"),
+        ('when,what\n1,"a,b,c"\n', "line 1: no header was found"),
+    ],
+    ids=["saved by a spreadsheet", "power cut", "quoted commas"],
+)
+def test_a_spoilt_log_is_refused_with_what_happened_to_it(tmp_path, log, cause):
+    with pytest.raises(InputError, match=cause):
+        history(tmp_path, log)
 
 
 def test_the_repeated_hour_is_not_guessed(tmp_path):
