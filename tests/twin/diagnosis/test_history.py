@@ -78,3 +78,21 @@ def test_a_replaced_drive_sets_its_own_standard():
     assert [(one.code, one.cleared_s) for one in watch(script)[0]] == [("barrier_slow", None)]
     (alarm,) = watch(script, forget_at_s=3 * HOUR_S)[0]
     assert 3 * HOUR_S < alarm.cleared_s < 3 * HOUR_S + 120
+
+
+VERSION_1 = b"""[
+{"kind": "crossing", "device": "X1",
+ "settings": {"id": "X1", "length_m": 15.0, "protection": "half_barriers",
+              "tracks": [["A1", "A2", "A3", "A4"]], "trains_per_day": 60, "vehicles_per_day": 2500},
+ "readings": {"lowering_s": {"usual": 10.0, "limit": 20.0, "normal_most": 13.5, "count": 2, "slow": false,
+                             "last_usual": [1768460485400, 10.0]}}},
+{"kind": "section", "device": "A2", "settings": {"id": "A2"},
+ "readings": {"track_v": {"limit": 1.0, "usual_at": 1768460400000, "usual": 2.0,
+                          "drift": [[1768460400000, 2.0], [1768464000000, 1.8], [1768467600000, 1.6]]}}}
+]"""
+
+
+def test_a_history_that_version_1_wrote_is_taken_over():
+    alarms, _ = watch(hourly("A2.track_v", [1.4], first=3) + trains([15], first=4), history=VERSION_1)
+
+    assert [one.code for one in alarms] == ["track_voltage", "barrier_slow"]
