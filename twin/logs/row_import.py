@@ -27,8 +27,9 @@ from twin.site.mapping import Mapping
 from twin.site.model import Site
 from twin.store.base import EARLIEST, LATEST, Selection
 
-# A checkpoint's size follows the site's, so a larger site has them further apart.
-INSTANTS_PER_INPUT = 200
+INSTANTS_BETWEEN_CHECKPOINTS = 2000
+# A checkpoint's size follows the site's, so they are that much further apart for each so many inputs.
+_INPUTS_OF_A_SMALL_SITE = 200
 
 
 def revise_for_rows(revision: Revision, start: int, instants: Iterator[Instant]) -> None:
@@ -72,7 +73,7 @@ class _Joining:
         return None
 
     def rows(self, log: Iterator[Instant]) -> Iterator[Instant]:
-        every = INSTANTS_PER_INPUT * len(self._site.inputs)
+        every = INSTANTS_BETWEEN_CHECKPOINTS * (1 + len(self._site.inputs) // _INPUTS_OF_A_SMALL_SITE)
         due_in = every
         for ts, old, new in side_by_side(self._kept(), self._noting_its_end(log), itemgetter(0)):
             was = unpack(*old[0], self._store) if old else None

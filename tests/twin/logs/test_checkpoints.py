@@ -40,7 +40,7 @@ def one_day(number):
 
 @pytest.fixture(autouse=True)
 def a_checkpoint_every_ten_instants(monkeypatch):
-    monkeypatch.setattr(row_import, "INSTANTS_PER_INPUT", 1)
+    monkeypatch.setattr(row_import, "INSTANTS_BETWEEN_CHECKPOINTS", 10)
 
 
 @pytest.fixture

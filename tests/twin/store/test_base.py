@@ -1,16 +1,22 @@
 """What holds for every store."""
 
 import random
+from contextlib import nullcontext
 
 import pytest
 from msgspec.structs import replace
 
+from tests.support import logs
 from tests.support.records import DAY_MS, T0, Record, at, km12, simulate
 from twin.errors import InputError
 from twin.frames import Frame
 from twin.incidents.gaps import find_gaps
 from twin.incidents.incident import list_incidents, mark_incident
 from twin.incidents.retention import apply_retention
+from twin.logs import row_import
+from twin.logs.history import LogHistory
+from twin.logs.importing import import_log
+from twin.logs.reading import Reading
 from twin.messages import Message, encode
 from twin.store.base import Selection
 
@@ -238,6 +244,18 @@ def test_a_logs_rows_are_read_for_a_period_in_either_direction(store):
 
     assert list(store.log_rows("km12", at(150))) == rows[149:]
     assert list(store.log_rows("km12", at(2), at(249), newest_first=True)) == rows[248:0:-1]
+
+
+def test_an_import_resumes_from_a_checkpoint_that_the_store_kept(store, tmp_path, monkeypatch):
+    monkeypatch.setattr(row_import, "INSTANTS_BETWEEN_CHECKPOINTS", 5)
+    resumed, resume = [], LogHistory.resume
+    monkeypatch.setattr(LogHistory, "resume", lambda *arguments: resumed.append(resume(*arguments)))
+
+    for rows in (logs.KM12_ROWS[:27], logs.KM12_ROWS[27:]):
+        import_log(logs.KM12, logs.saved(tmp_path, logs.as_csv(rows)), lambda: nullcontext(store), Reading())
+
+    assert len(resumed) == 1
+    assert list(store.messages()) == logs.history(tmp_path, logs.KM12_LOG)
 
 
 def test_retention_counts_from_when_a_message_was_stored(store, wall):
