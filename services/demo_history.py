@@ -82,6 +82,9 @@ def _store(scenario: Scenario, camera: bool, folder: Path, stopping: threading.E
         alarms = [message for message in messages if message.type == "alarm"]
         vision = run.engine.port("vision").publisher.boot
         messages = [message for message in messages if message.boot == vision]
+        # Its last word stands until the demo starts, so that must not be of a passing car.
+        while messages[-1].data.get("zone") == "occupied":
+            messages.pop()
         monitor = Publisher(scenario.site.id, derived_boot(vision, "alarms"), "simulated", messages.append)
         for alarm in alarms:
             monitor.send(alarm.ts, alarm.kind, alarm.device, alarm.type, alarm.data)

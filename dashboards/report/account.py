@@ -83,7 +83,9 @@ def _train(case: Case, passage: Message, words: Words) -> Iterator[str]:
         speed_kmh and words.quantity(speed_kmh, "kmh", 0),
     ]
     details = ", ".join(part for part in how if isinstance(part, str) and part)
-    yield words("told.train", how=details and f" ({details})", time=words.time(passage_time(passage)))
+    key = "told.train_at" if case.site and len(case.site.crossings) > 1 else "told.train"
+    time = words.time(passage_time(passage))
+    yield words(key, how=details and f" ({details})", time=time, crossing=passage.device)
     warning_s = number(passage, "warning_s")
     is_told = any(
         one.code == "short_warning" and one.raised == passage_time(passage) for one in case.incident.alarms
@@ -162,8 +164,12 @@ def _phrases(message: Message, before: Data | None, words: Words) -> Iterator[st
             else words("event.cleared", title=title)
         )
     elif message.type == "command":
-        arguments = {key: value for key, value in data.items() if key not in ("id", "name", "by")}
-        name = f"{data.get('name')} ({words.setting(arguments)})" if arguments else data.get("name")
+        given = (key for key in data if key not in ("id", "name", "by") and data[key] is not None)
+        arguments = {key: data[key] for key in given}
+        name = words.known(f"command.{data.get('name')}", str(data.get("name")))
+        if "from" in arguments:
+            name += " " + " → ".join(str(arguments.pop(end)) for end in ("from", "to") if end in arguments)
+        name += f" ({words.setting(arguments)})" if arguments else ""
         yield words("event.command", name=name, by=data.get("by"))
     elif message.type == "result" and not data.get("accepted"):
         yield words("event.refused", reason=data.get(f"reason_{words.language}") or data.get("reason"))

@@ -1,7 +1,7 @@
 """Gathers from the store all that a report shows."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from twin.errors import InputError
@@ -107,6 +107,19 @@ def same_train(passage: Message, comparison: Comparison | None) -> Message | Non
     return apart[min(apart)] if apart and min(apart) <= _SAME_TRAIN_MS else None
 
 
+def _joined(gaps: list[Gap]) -> list[Gap]:
+    """When all the services stop together, a reader sees one gap and not one for each."""
+    joined: dict[tuple[int, int, str, bool], Gap] = {}
+    for gap in gaps:
+        key = gap.start, gap.end, gap.cause, bool(gap.devices)
+        if same := joined.get(key):
+            devices = tuple(sorted({*same.devices, *gap.devices}))
+            joined[key] = replace(same, devices=devices, missing=same.missing + gap.missing)
+        else:
+            joined[key] = gap
+    return list(joined.values())
+
+
 def gather(store: Store, incident: Incident, changed: Site | None) -> Case:
     site, start, end = period = incident.period
     healthy = None
@@ -118,7 +131,7 @@ def gather(store: Store, incident: Incident, changed: Site | None) -> Case:
         store.site(site, incident.at),
         list(evidence(store, period)),
         passages(told, period),
-        find_gaps(store, site, start, end),
+        _joined(find_gaps(store, site, start, end)),
         healthy,
         what_if(store, period, changed) if changed else None,
     )

@@ -17,8 +17,9 @@ _TOP = 46
 _HIGH = 14
 _LANE = 7
 _ROW_GAP = 9
-_ROWS_ON_A_SHEET = 20
-_MAX_ROWS = 3 * _ROWS_ON_A_SHEET
+_ROWS_ON_A_SHEET = 18
+"""Two such sheets fit on a page."""
+_MAX_ROWS = 4 * _ROWS_ON_A_SHEET
 _LETTER_WIDTH = 6
 _MAX_LABEL_LETTERS = 30
 _FLAG_WIDTH = 19

@@ -1,6 +1,7 @@
 """Chooses the camera frames that tell the story."""
 
 import base64
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import msgspec
@@ -11,6 +12,7 @@ from twin.store.base import Store
 
 _PER_CAMERA = 9
 _APART_MS = 1500
+_WELL_INSIDE_MS = 1000
 
 
 class _Outline(msgspec.Struct):
@@ -35,8 +37,7 @@ def pictures(store: Store, case: Case) -> tuple[list[Picture], int]:
     for camera in sorted({camera for _, camera in kept}):
         times = [ts for ts, name in kept if name == camera]
         at_alarms = [_nearest(times, alarm.raised) for alarm in incident.alarms]
-        at_trains = [_nearest(times, passage_time(passage)) for passage in case.passages]
-        for ts in _spread(times, [ts for ts in at_alarms + at_trains if ts is not None]):
+        for ts in telling_frames(case, camera, times, _PER_CAMERA):
             if frame := store.frame_at(incident.site, camera, ts):
                 address = "data:image/jpeg;base64," + base64.b64encode(frame.jpeg).decode()
                 numbers = [number for number, near in enumerate(at_alarms, 1) if near == ts]
@@ -44,17 +45,36 @@ def pictures(store: Store, case: Case) -> tuple[list[Picture], int]:
     return chosen, len(kept)
 
 
+def telling_frames(case: Case, camera: str, times: list[int], most: int) -> list[int]:
+    """Of alarms, of the road's users under the red lights, and of trains. The rest are spread evenly."""
+    entry = case.site.cameras.get(camera) if case.site else None
+    own = [passage for passage in case.passages if entry is None or passage.device == entry.crossing]
+    moments = [alarm.raised for alarm in case.incident.alarms]
+    moments += _entries_under_lights(case, camera, entry.crossing) if entry else []
+    moments += map(passage_time, own)
+    wanted = dict.fromkeys(ts for at in moments if (ts := _nearest(times, at)) is not None)
+    taken = list(wanted)[: most - 2] or times[:1]
+    while len(taken) < min(most, len(times)):
+        taken.append(max(times, key=lambda ts: min(abs(ts - other) for other in taken)))
+    return sorted(taken)
+
+
+def _entries_under_lights(case: Case, camera: str, crossing: str) -> Iterator[int]:
+    """When something other than a train was seen in the zone during a warning."""
+    warning = seen = False
+    for message in case.messages:
+        before, address = warning and seen, (message.kind, message.device, message.type)
+        if address == ("crossing", crossing, "state"):
+            warning = message.data.get("warning") is True
+        elif address == ("camera", camera, "state"):
+            seen = message.data.get("zone") == "occupied" and not message.data.get("train")
+        if warning and seen and not before:
+            yield message.ts + _WELL_INSIDE_MS
+
+
 def _nearest(times: list[int], at: int) -> int | None:
     nearest = min(times, key=lambda ts: abs(ts - at))
     return nearest if abs(nearest - at) <= _APART_MS else None
-
-
-def _spread(times: list[int], wanted: list[int]) -> list[int]:
-    """The wanted ones first, then each time the one furthest from those already taken."""
-    taken = list(dict.fromkeys(wanted))[: _PER_CAMERA - 2] or times[:1]
-    while len(taken) < min(_PER_CAMERA, len(times)):
-        taken.append(max(times, key=lambda ts: min(abs(ts - other) for other in taken)))
-    return sorted(taken)
 
 
 def _outline(case: Case, camera: str, at: int) -> _Outline:

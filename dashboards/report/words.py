@@ -1,5 +1,6 @@
 """The report's words, in English and Ukrainian."""
 
+import re
 from dataclasses import dataclass
 from datetime import tzinfo
 from typing import Any
@@ -11,6 +12,7 @@ from twin.incidents.alarm import Alarm
 from twin.instants import to_datetime
 
 LANGUAGES = ("en", "uk")
+_POINT_IN_QUANTITY = re.compile(r"(?<=\d)\.(?=\d+ (?:с|м|В|А|МОм|км)\b)")
 
 # fmt: off
 _WORDS = {
@@ -21,11 +23,11 @@ _WORDS = {
     "evidence": ("Record", "Запис"),
     "source": ("Source", "Джерело"),
     "live": ("live equipment", "діюче обладнання"),
-    "simulated": ("simulation", "моделювання"),
+    "simulated": ("simulation", "симуляція"),
     "imported": ("imported log", "імпортований журнал"),
     "danger": ("Danger", "Небезпека"),
     "fault": ("Fault", "Відмова"),
-    "warning": ("Warning", "Попередження"),
+    "warning": ("Warning", "Увага"),
     "account": ("What happened", "Що сталося"),
     "alarms": ("Alarms", "Тривоги"),
     "chart": ("Timing chart", "Часова діаграма"),
@@ -78,7 +80,7 @@ _WORDS = {
     "messages": ("Raw messages: {count}", "Первинні повідомлення: {count}"),
     "download": ("Save them as a file", "Зберегти у файл"),
     "hash_note": ("sha256sum of that file gives this hash, as does messages.jsonl in the incident's bundle.",
-                  "Той самий хеш дає sha256sum цього файлу або messages.jsonl із пакета інциденту."),
+                  "Той самий хеш дає sha256sum цього файлу або messages.jsonl з архіву інциденту."),
     "prepared": ("Prepared by", "Склав"),
     "signature": ("Signature", "Підпис"),
     "date": ("Date", "Дата"),
@@ -95,6 +97,8 @@ _WORDS = {
     "told.by": ("It was marked by {by}.", "Позначив: {by}."),
     "told.quiet": ("No alarm was raised in it.", "Тривог за цей час не було."),
     "told.train": ("A train{how} reached the road at {time}.", "Поїзд{how} дійшов до переїзду о {time}."),
+    "told.train_at": ("A train{how} reached crossing {crossing} at {time}.",
+                      "Поїзд{how} дійшов до переїзду {crossing} о {time}."),
     "told.warning": ("The red lights had then been on for {warning}; the rules require {limit}.",
                      "Червоні вогні на той час горіли {warning}; норма — щонайменше {limit}."),
     "told.expected": ("Healthy devices would have given a warning of {warning}.",
@@ -116,8 +120,8 @@ _WORDS = {
 
     "kind.crossing": ("crossing", "переїзд"),
     "kind.danger_zone": ("danger zone", "небезпечна зона"),
-    "kind.section": ("section", "ділянка"),
-    "kind.count_point": ("count point", "пункт лічби"),
+    "kind.section": ("section", "секція"),
+    "kind.count_point": ("count point", "лічильний пункт"),
     "kind.signal": ("signal", "світлофор"),
     "kind.point": ("point", "стрілка"),
     "kind.route": ("route", "маршрут"),
@@ -170,8 +174,31 @@ _WORDS = {
     "stopped.true": ("something stands in the zone", "у зоні щось стоїть"),
     "stopped.false": ("nothing stands in the zone", "у зоні ніщо не стоїть"),
     "event.cleared": ("“{title}” clears", "тривогу «{title}» знято"),
-    "event.command": ("command {name}, by {by}", "команда {name} від {by}"),
+    "event.command": ("command by {by}: {name}", "команда ({by}): {name}"),
     "event.refused": ("command refused: {reason}", "команду відхилено: {reason}"),
+
+    "command.close": ("close", "закрити"),
+    "command.open": ("open", "відкрити"),
+    "command.hold": ("hold", "утримати"),
+    "command.obstruction": ("obstruction", "загородження"),
+    "command.bell_off": ("bell off", "без дзвінка"),
+    "command.night_mode": ("night mode", "нічний режим"),
+    "command.reset": ("reset the counter", "скинути лічильник"),
+    "command.emergency_release": ("emergency release", "штучне розмикання"),
+    "command.call_on": ("call-on", "запрошувальний"),
+    "command.auto_working": ("automatic working", "автодія"),
+    "command.throw": ("throw", "перевести"),
+    "command.lock": ("lock", "замкнути"),
+    "command.unlock": ("unlock", "розімкнути"),
+    "command.set_route": ("set route", "задати маршрут"),
+    "command.cancel_route": ("cancel the route from", "скасувати маршрут від"),
+    "command.mode": ("change control", "змінити керування"),
+    "command.key_token": ("key token", "ключ-жезл"),
+    "command.direction": ("reverse the direction", "змінити напрямок"),
+    "command.set_zone": ("set the zone", "задати зону"),
+    "command.acknowledge": ("acknowledge", "підтвердити"),
+    "command.shelve": ("shelve", "відкласти"),
+    "command.unshelve": ("unshelve", "повернути"),
 
     "value.true": ("yes", "так"),
     "value.false": ("no", "ні"),
@@ -261,7 +288,8 @@ class Words:
 
     def of(self, alarm: Alarm, field: str) -> str:
         data = alarm.raising.data
-        return str(data.get(f"{field}_{self.language}") or data.get(field) or "")
+        text = str(data.get(f"{field}_{self.language}") or data.get(field) or "")
+        return _POINT_IN_QUANTITY.sub(",", text) if self.language == "uk" else text
 
     def number(self, value: float, digits: int = 1, sign: str = "") -> str:
         text = f"{value:{sign}.{digits}f}".replace("-", "−")

@@ -2,6 +2,7 @@
 
 import tempfile
 from collections.abc import Iterator
+from itertools import chain
 from typing import IO, Annotated, Literal
 
 from fastapi import APIRouter, Depends, HTTPException, Query, Request, Response
@@ -9,8 +10,9 @@ from fastapi.responses import StreamingResponse
 from pydantic import BaseModel, Field
 
 from dashboards.report.account import account
-from dashboards.report.case import gather
+from dashboards.report.case import Case, gather
 from dashboards.report.page import render_report
+from dashboards.report.pictures import telling_frames
 from dashboards.report.traces import read_traces, window
 from dashboards.report.words import Words
 from devices.reason import Reason
@@ -30,8 +32,7 @@ from twin.site.model import Site
 from twin.site.schema import Crossing
 from twin.store.base import StoreError
 
-_STILLS_AT_S = (-10, 0, 10, 25)
-"""Counted from the gravest alarm."""
+_STILLS_PER_CAMERA = 6
 _LISTED_BY_DEFAULT_MS = 7 * 86_400_000
 _FEW_SITES = 20
 
@@ -81,7 +82,8 @@ class Subject:
             for crossing in crossings:
                 if (alarm.raising.kind, alarm.raising.device) in crossing_devices(self.site, crossing):
                     return crossing
-        return next(iter(crossings), None) if self.incident.mark else None
+        watched = (self.site.crossings[camera.crossing] for camera in self.site.cameras.values())
+        return next(chain(watched, crossings), None) if self.incident.mark else None
 
 
 Asked = Annotated[Subject, Depends()]
@@ -147,20 +149,21 @@ def incident(sources: Given, asked: Asked) -> Response:
             "window": span_json(start, end),
             "lanes": lanes(drawn_contacts(site, crossing, traces, start, end), traces, start, end),
             "gaps": [gap.to_json() for gap in case.gaps],
-            "frames": _stills(asked),
+            "frames": _stills(asked, case),
         }
     )
 
 
-def _stills(asked: Subject) -> list[Data]:
+def _stills(asked: Subject, case: Case) -> list[Data]:
     incident, site = asked.incident, asked.site
     own = crossing_devices(site, asked.crossing) if site and asked.crossing else []
-    kept = [frame for frame in asked.store.frame_times(*incident.period) if ("camera", frame[1]) in own]
-    at = incident.worst.raised if incident.worst else incident.at
-    nearest = {
-        min((abs(ts - at - s * 1000), ts, name) for ts, name in kept)[1:] for s in _STILLS_AT_S if kept
-    }
-    return [{"ts": format_instant(ts), "camera": camera} for ts, camera in sorted(nearest)]
+    kept = asked.store.frame_times(*incident.period)
+    return [
+        {"ts": format_instant(ts), "camera": camera}
+        for kind, camera in own
+        if kind == "camera" and (times := [ts for ts, name in kept if name == camera])
+        for ts in telling_frames(case, camera, times, _STILLS_PER_CAMERA)
+    ]
 
 
 @router.get("/what-if", summary="The record beside a run of healthy devices, perhaps with changed settings")

@@ -51,6 +51,8 @@ export function when(instant, zone, now) {
 export function duration(seconds) {
   const whole = Math.round(seconds);
   if (whole < 100) return t("{s} s", { s: whole });
+  if (whole < 48 * 3600 && whole % 3600 === 0) return t("{h} h", { h: whole / 3600 });
+  if (whole < 3600 && whole % 60 === 0) return t("{m} min", { m: whole / 60 });
   if (whole < 3600) return t("{m} min {s} s", { m: Math.floor(whole / 60), s: whole % 60 });
   if (whole < 48 * 3600)
     return t("{h} h {m} min", { h: Math.floor(whole / 3600), m: Math.floor(whole / 60) % 60 });

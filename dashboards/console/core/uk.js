@@ -83,6 +83,7 @@ export const UKRAINIAN = {
   "No alarm": "Тривог немає",
   "No fault is injected.": "Несправностей не внесено.",
   "No frame was kept at this instant.": "Кадру за цей момент не збережено.",
+  "No frames were kept for this period.": "За цей період кадрів не збережено.",
   "No incident is recorded.": "Інцидентів не записано.",
   "No link": "Немає зв’язку",
   "No picture": "Немає зображення",
@@ -197,6 +198,7 @@ export const UKRAINIAN = {
   "{first}–{last} of {all}": "{first}–{last} із {all}",
   "{h} h": "{h} год",
   "{h} h {m} min": "{h} год {m} хв",
+  "{m} min": "{m} хв",
   "{m} min {s} s": "{m} хв {s} с",
   "{s} s": "{s} с",
 };

@@ -94,6 +94,10 @@ export function incidentPage() {
       crossing?.id,
     );
   const replayLink = (alarm) => replayAddress(incident, alarm.raised);
+  const alarmPanel =
+    alarms.length > 0 &&
+    panel(t("Alarms"), { class: "alarm-panel" }, alarmList(alarms, { inOrder: true, replayLink }));
+  const isFilmed = incident.frames.length > 0;
   const content = [
     h(
       ".columns.case",
@@ -113,7 +117,7 @@ export function incidentPage() {
       ),
       h(
         ".stack",
-        incident.frames.length > 0 &&
+        crossing?.devices.some(([kind]) => kind === "camera") &&
           panel(
             t("What the camera saw"),
             { class: "stills" },
@@ -121,11 +125,12 @@ export function incidentPage() {
               ".frames",
               incident.frames.map((frame) => still(incident, frame)),
             ),
+            !isFilmed && empty(t("No frames were kept for this period.")),
           ),
-        alarms.length > 0 &&
-          panel(t("Alarms"), { class: "alarm-panel" }, alarmList(alarms, { inOrder: true, replayLink })),
+        !isFilmed && alarmPanel,
       ),
     ),
+    isFilmed && alarmPanel,
     whatIf(incident, asked, period),
   ];
   return { title: incidentTitle(incident), heading, view, content };

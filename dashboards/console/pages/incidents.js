@@ -106,7 +106,9 @@ function list(rows) {
 }
 
 function markForm(site, now) {
-  const { from = now - 600_000, to = now } = route.query;
+  const { from = now - 600_000, to: asked = now } = route.query;
+  // A replay's timeline may run on into the future.
+  const to = ms(from) < now ? Math.min(ms(asked), now) : asked;
   const time = (name, instant) =>
     h("input", {
       name,
@@ -117,7 +119,7 @@ function markForm(site, now) {
   const mark = async (values) => {
     try {
       const incident = await send("incidents", { site: site.id, by: operatorName.get() || null, ...values });
-      go(address("/incident", { id: incident.id }));
+      go(address("/incident", { id: incident.id, crossing: route.query.crossing }));
     } catch (error) {
       notify(false, t("Refused: {what}", { what: t("Mark a period") }), error.message);
     }

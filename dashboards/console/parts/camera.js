@@ -95,7 +95,7 @@ export function cameraPanel(view, camera) {
       screen.picture &&
         (screen.corners
           ? sketch(screen, size, geometry.polygon)
-          : overlay(view, camera, size, geometry, zone)),
+          : overlay(view, screen, size, geometry, zone)),
       screen.picture && h("time", preciseClock(screen.picture.ts, view.zone)),
     ),
     screen.corners && zoneForm(screen),
@@ -117,10 +117,10 @@ const points = (corners) => corners.map(String).join(" ");
 const canvas = (size, props, ...content) =>
   h("svg", { viewBox: `0 0 ${size[0]} ${size[1]}`, preserveAspectRatio: "none", ...props }, content);
 
-function overlay(view, camera, size, { polygon, objects, stopped }, zone) {
+function overlay(view, { camera, picture }, size, { polygon, objects, stopped }, zone) {
   // A box is as of the last change of state, so it stays true only of something that stands.
-  const fresh =
-    zone === "occupied" && (stopped || view.now - ms(view.message("camera", camera).ts) < BOXES_LAST_MS);
+  const apartMs = Math.abs(ms(picture.ts) - ms(view.message("camera", camera)?.ts));
+  const fresh = zone === "occupied" && (stopped || apartMs < BOXES_LAST_MS);
   return canvas(
     size,
     { "aria-hidden": true },

@@ -11,6 +11,7 @@ import { gapBoxes, hatching, scale, spanBox } from "./timing.js";
 
 const SPEEDS = [0.1, 0.25, 0.5, 1, 2, 5, 10, 30, 60];
 const [SHORTEST_MS, LONGEST_MS] = [10_000, 24 * 3_600_000];
+const MARKED_AROUND_MS = 150_000;
 const timeline = new Resource("timeline", 20_000);
 const ICONS = {
   play: "M4 2l10 6-10 6z",
@@ -104,17 +105,29 @@ export function replayBar(view) {
         button("+", () => zoom(view, 1 / 3), { "aria-label": t("Zoom in") }),
       ),
       h("small.keys", t("Space plays. ← → step by event; with Shift, by a second.")),
+      key(),
       incident
         ? h("a.button", { href: address("/incident", { id: incident }) }, t("Incident"))
-        : h(
-            "a.button",
-            { href: address("/incidents", { site: view.id, from: iso(from), to: iso(to) }) },
-            t("Mark as incident…"),
-          ),
+        : h("a.button", { href: markingAddress(view) }, t("Mark as incident…")),
       view.site.live && h("a.button", { href: address(route.path, { site, crossing }) }, t("Back to live")),
     ),
   );
 }
+
+/** The period that the user has zoomed to, or else the few minutes around the instant. */
+function markingAddress(view) {
+  const near = { from: view.at - MARKED_AROUND_MS, to: view.at + MARKED_AROUND_MS };
+  const { from, to } = route.query.from ? view.window : near;
+  return address("/incidents", { site: view.id, crossing: route.query.crossing, from: iso(from), to: iso(to) });
+}
+
+const key = () =>
+  h(
+    "ul.legend",
+    h("li", h("i.closure"), t("Road closed")),
+    h("li", h("i.filmed"), t("Camera frames")),
+    h("li", h("i.gap"), t("A gap in the record")),
+  );
 
 function strip(view, found) {
   const [props, width] = measured("timeline");

@@ -58,6 +58,8 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
     const text = laneName(one);
     const room = Math.floor(left / 6.6);
     const told = (span) => `${preciseClock(span.start, zone)} – ${preciseClock(span.end, zone)}`;
+    const doubts = [...one.spans.filter((span) => span.unknown), ...gaps.filter((gap) => hides(gap, one))];
+    const unknown = doubts.filter(shown);
     return [
       h(
         "text.lane",
@@ -69,12 +71,8 @@ export function timingChart(name, { lanes, alarms, gaps = [] }, { from, to }, zo
       one.spans
         .filter((span) => shown(span) && !span.unknown)
         .map((span) => spanBox(x, span, y + 5, LANE - 9, { class: `span ${one.field}` }, told(span))),
-      gapBoxes(
-        x,
-        [...one.spans.filter((span) => span.unknown), ...gaps.filter((gap) => hides(gap, one))].filter(shown),
-        y + 3,
-        LANE - 6,
-      ),
+      unknown.map((gap) => spanBox(x, gap, y + 3, LANE - 6, { class: "blank" })),
+      gapBoxes(x, unknown, y + 3, LANE - 6),
     ];
   };
   const raised = alarms.filter((alarm) => ms(alarm.raised) >= from && ms(alarm.raised) <= to);

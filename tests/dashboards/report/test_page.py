@@ -3,9 +3,11 @@ import hashlib
 import json
 import re
 import shutil
+from datetime import UTC
 from html import unescape
 
 import pytest
+from msgspec.structs import replace
 from playwright.sync_api import sync_playwright
 
 from dashboards.report.case import gather
@@ -14,8 +16,10 @@ from dashboards.report.page import render_report
 from dashboards.report.traces import read_traces
 from dashboards.report.words import Words
 from tests.support import EXAMPLES
+from tests.support.cameras import site_with
 from tests.support.records import Record, at, in_process, journal, km12, simulate
 from twin.frames import Frame
+from twin.incidents.alarm import Alarm
 from twin.incidents.incident import list_incidents, mark_incident
 from twin.incidents.site_changes import with_settings
 from twin.store.opening import open_store
@@ -111,6 +115,48 @@ def test_a_record_with_no_site_and_odd_messages_still_gives_a_report(tmp_path):
 
     assert "boiler B" in words_in(marked, "alarms") == words_in(opened, "alarms")
     assert "Nothing was recorded in this period" in words_in(empty, "record")
+
+
+def test_a_marked_near_miss_shows_the_car_under_the_red_lights_and_not_those_on_the_open_road(tmp_path):
+    record = Record()
+    record.send(0, "crossing", "X1", "state", warning=False)
+    for second, zone in ((0, "clear"), (21, "occupied"), (24, "clear")):
+        record.send(second, "camera", "K1", "state", zone=zone)
+    record.send(100, "crossing", "X1", "state", warning=True)
+    for second, zone in ((101, "occupied"), (104, "clear")):
+        record.send(second, "camera", "K1", "state", zone=zone)
+    frames = [Frame(at(second), "km12", "K1", b"", True) for second in range(0, 600, 2)]
+    site = site_with("id: K1")
+    store = journal(tmp_path, [replace(item, site=site.id) for item in (*record, *frames)], site)
+    mark_incident(store, site.id, at(0), at(600))
+
+    shown = words_in(report(store), "frames")
+
+    times = Words("en", site.zone)
+    assert times.time(at(102)) in shown
+    assert times.time(at(22)) not in shown
+
+
+def test_two_publishers_that_stop_and_start_together_make_one_gap(tmp_path):
+    messages = []
+    for section in ("A1", "A2"):
+        for boot, second in (("first", 10), ("second", 50)):
+            record = Record(boot=f"{section} {boot}")
+            record.section(second, section, "clear")
+            messages += record
+    store = journal(tmp_path, messages, km12())
+    mark_incident(store, "km12", at(10), at(50))
+
+    told = words_in(report(store), "record")
+
+    assert told.count("Gap") == 1
+    assert "(section A1, section A2)" in told
+
+
+def test_ukrainian_quantities_have_a_decimal_comma_and_ids_keep_their_point():
+    alarm = Record().alarm(0, "a", text_uk="Секція 1.2 зайнята 31.1 с.")
+
+    assert Words("uk", UTC).of(Alarm(alarm), "text") == "Секція 1.2 зайнята 31,1 с."
 
 
 def test_in_a_browser_it_needs_no_network_keeps_text_as_text_and_prints(tmp_path):
