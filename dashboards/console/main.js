@@ -2,7 +2,7 @@
 
 import { get, server } from "./core/api.js";
 import { drawWith, patch, redraw } from "./core/dom.js";
-import { amend, followLinks, route } from "./core/route.js";
+import { followLinks, route } from "./core/route.js";
 import { alarmsPage } from "./pages/alarms.js";
 import { crossingPage } from "./pages/crossing.js";
 import { incidentPage, replayPage } from "./pages/incident.js";
@@ -12,6 +12,7 @@ import { overviewPage } from "./pages/overview.js";
 import { panelPage } from "./pages/site.js";
 import { problem } from "./parts/basics.js";
 import { frame } from "./parts/frame.js";
+import { closeInspector } from "./parts/inspector.js";
 import { replayKey } from "./parts/timeline.js";
 
 const PAGES = {
@@ -41,7 +42,7 @@ function draw() {
 
 function onKey(event) {
   if (event.defaultPrevented || event.ctrlKey || event.metaKey || event.altKey) return;
-  if (event.key === "Escape" && route.query.device) amend({ device: null });
+  if (event.key === "Escape" && route.query.device) closeInspector();
   if (event.target.closest("input, select")) return;
   if (event.key === "/" && root.querySelector("[type=search]")) root.querySelector("[type=search]").focus();
   else if (!(view?.isReplay && view.picture && replayKey(view, event))) return;

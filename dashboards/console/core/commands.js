@@ -24,7 +24,8 @@ export const operatorName = {
   set: (name) => localStorage.setItem("operator", name.trim()),
 };
 
-export async function give(site, kind, device, name, data = {}, title = `${capital(word(name))} ${device}`) {
+export async function give(site, kind, device, name, data = {}, title = null) {
+  title ??= `${capital(word(kind))} ${device}, ${word(name)}`;
   const result = await send("commands", {
     site,
     kind,

@@ -3,6 +3,7 @@
 import { UKRAINIAN } from "./uk.js";
 import { WORDS } from "./words.js";
 
+const POINT_IN_UKRAINIAN_QUANTITY = /(\d)\.(?=\d+ (?:с|м|В|А|МОм|км)(?!\p{L}))/gu;
 const asked = new URLSearchParams(location.search).get("lang") ?? localStorage.getItem("language");
 export let language = (asked ?? navigator.language).startsWith("uk") ? "uk" : "en";
 
@@ -31,7 +32,8 @@ export const capital = (text) => text.charAt(0).toUpperCase() + text.slice(1);
 /** A field that the server gives in both languages, such as an alarm's `text` and `text_uk`. */
 export function translated(record, field) {
   const text = (language === "uk" && record[`${field}_uk`]) || record[field] || "";
-  return Array.isArray(text) ? text.map(String) : String(text);
+  const written = (one) => String(one).replace(POINT_IN_UKRAINIAN_QUANTITY, "$1,");
+  return Array.isArray(text) ? text.map(written) : written(text);
 }
 
 export function number(value, digits = 1) {

@@ -193,6 +193,9 @@ export const WORDS = {
   key_token: ["key token", "ключ-жезл"],
   direction: ["reverse the direction", "змінити напрямок"],
   set_zone: ["set the zone", "задати зону"],
+  acknowledge: ["acknowledge", "підтвердити"],
+  shelve: ["shelve", "відкласти"],
+  unshelve: ["unshelve", "повернути"],
   // Faults
   lamp_out: ["lamp out", "перегоріла лампа"],
   flasher: ["flasher fails", "відмова блимання"],

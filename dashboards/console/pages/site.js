@@ -57,7 +57,7 @@ export const panelPage = () =>
         ),
         h(
           ".aside",
-          kind && inspector(view, kind, id, () => amend({ device: null })),
+          kind && inspector(view, kind, id),
           alarmPanel(view, view.alarms),
         ),
       ),

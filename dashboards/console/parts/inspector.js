@@ -4,7 +4,7 @@ import { server } from "../core/api.js";
 import { give, tellWorld } from "../core/commands.js";
 import { h, redraw, submitted } from "../core/dom.js";
 import { capital, fieldWord, language, number, t, word } from "../core/language.js";
-import { sibling } from "../core/route.js";
+import { amend, route, sibling } from "../core/route.js";
 import { when } from "../core/time.js";
 import { badge, button, choice, deviceName, empty, facts, field, panel, unitOf } from "./basics.js";
 
@@ -27,7 +27,7 @@ export function valueText(name, value) {
   return isWord ? word(value) : typeof value === "object" ? JSON.stringify(value) : value;
 }
 
-export function inspector(view, kind, id, close) {
+export function inspector(view, kind, id) {
   const message = view.message(kind, id);
   const state = view.state(kind, id);
   const listed = (told, timeTitle) => {
@@ -45,7 +45,7 @@ export function inspector(view, kind, id, close) {
   const tools = [
     kind === "crossing" &&
       h("a.button", { href: sibling("/crossing", { site: view.id, crossing: id }) }, t("Open its page")),
-    button("×", close, { class: "quiet", "aria-label": t("Close") }),
+    button("×", closeInspector, { class: "quiet", "aria-label": t("Close") }),
   ];
   return panel(
     deviceName(kind, id),
@@ -53,7 +53,8 @@ export function inspector(view, kind, id, close) {
       class: "inspector",
       key: `${kind}:${id}`,
       tools,
-      created: (node) => node.scrollIntoView({ block: "nearest" }),
+      tabindex: -1,
+      created: takeFocus,
     },
     !state &&
       h(
@@ -68,6 +69,17 @@ export function inspector(view, kind, id, close) {
     view.mayPlay && faultForm(view, kind, id),
     listed(view.measure(kind, id), t("Measured at")),
   );
+}
+
+/** The diagram has too many stops to tab past. Closing the inspector gives the focus back. */
+function takeFocus(node) {
+  node.scrollIntoView({ block: "nearest" });
+  node.focus({ preventScroll: true });
+}
+
+export function closeInspector() {
+  document.querySelector(`[data-device="${CSS.escape(route.query.device)}"]`)?.focus({ preventScroll: true });
+  amend({ device: null });
 }
 
 function lines(view) {

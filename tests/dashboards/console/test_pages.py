@@ -170,6 +170,28 @@ def test_the_period_of_a_replay_can_be_marked_as_an_incident(page, console):
     expect(page.locator(".page-heading")).to_contain_text("2026-01-15 08:00:10 – 08:00:40")
 
 
+def test_a_mark_from_a_crossings_replay_is_of_that_crossing_and_of_five_minutes(page, console):
+    visit(page, console, f"/crossing?{PLACE}&at=2026-01-15T06:03:00Z", ".replay-bar")
+    page.get_by_role("link", name="Mark as incident…").click()
+
+    page.get_by_role("button", name="Keep as an incident").click()
+
+    expect(page.locator(".page-heading")).to_contain_text("2026-01-15 08:00:30 – 08:05:30")
+    expect(page).to_have_url(re.compile(r"/incident\?.*crossing=%3D1%2B1"))
+
+
+def test_the_keyboard_goes_to_a_chosen_device_and_comes_back_to_the_diagram(page, console):
+    visit(page, console, f"/site?{PLACE}", ".band")
+    section = page.locator('[data-device="section:1/3"]')
+
+    section.press("Enter")
+    expect(page.locator(".inspector")).to_be_focused()
+    page.keyboard.press("Escape")
+
+    expect(page.locator(".inspector")).to_have_count(0)
+    expect(section).to_be_focused()
+
+
 def test_a_consequence_is_listed_under_its_cause(page, broker, console):
     cause = {"id": "1", "kind": "section", "device": "1/3", "code": "false_occupied", "severity": "fault"}
     consequence = cause | {"id": "2", "kind": "crossing", "device": "=1+1", "code": "false_activation"}
