@@ -15,7 +15,7 @@ AFTER_MS = 30_000
 MOST_KEPT_AN_HOUR = 1_200
 """Ten minutes of pictures: an alarm that keeps coming back must not fill the store."""
 CLOSURE_EVERY_MS = 2_000
-"""Sparse enough to need no ration. Whatever the detector sees in the zone raises an alarm, and gets more."""
+"""Sparse enough to need no ration. What enters the closed crossing raises an alarm, which keeps more."""
 AROUND_CLOSURE_MS = 10_000
 _RESERVED_FOR_DANGER = 600
 _HOUR_MS = 3_600_000

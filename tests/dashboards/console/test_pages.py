@@ -174,6 +174,7 @@ def test_a_mark_from_a_crossings_replay_is_of_that_crossing_and_of_five_minutes(
     visit(page, console, f"/crossing?{PLACE}&at=2026-01-15T06:03:00Z", ".replay-bar")
     page.get_by_role("link", name="Mark as incident…").click()
 
+    page.get_by_label("Title").fill("A near miss")
     page.get_by_role("button", name="Keep as an incident").click()
 
     expect(page.locator(".page-heading")).to_contain_text("2026-01-15 08:00:30 – 08:05:30")
