@@ -148,7 +148,9 @@ def _readable(site: Site, instants: Iterable[Instant], reading: Reading) -> Iter
             return False
         return True
 
-    for ts, values, opening in instants:
-        yield Instant(ts, list(filter(can_read, values)), opening)
+    for instant in instants:
+        if not all(map(can_read, instant.values)):
+            instant = instant._replace(values=list(filter(can_read, instant.values)))
+        yield instant
     if unread:
         reading.warn(f"the site no longer reads earlier logs' rows of {', '.join(sorted(unread)[:5])}")

@@ -3,6 +3,7 @@
 import hashlib
 import sqlite3
 import zlib
+from itertools import chain
 from typing import Any
 
 import msgspec
@@ -12,11 +13,11 @@ from twin.messages import Message, encode
 from twin.store.base import LATEST, Definition, Mark, Writer, alarm_key
 from twin.store.journal_file import ORIGINS
 
-_ROWS_AT_ONCE = 2000
 _ROWS_IN_A_STATEMENT = 128
 _MAX_CACHED_NAMES = 300_000
 _ORIGIN_NUMBERS = {origin: number for number, origin in enumerate(ORIGINS)}
 _INSERT = "INSERT OR IGNORE INTO messages (ts, series, boot, seq, origin, shape, data) VALUES (?,?,?,?,?,?,?)"
+_INSERT_MANY = _INSERT + ",(?,?,?,?,?,?,?)" * (_ROWS_IN_A_STATEMENT - 1)
 _INSERT_LOG_ROWS = """WITH new (site, ts, payload) AS (VALUES {})
     INSERT OR REPLACE INTO log_rows (site, ts, stored, payload) SELECT site, ts, ?, payload FROM new
     WHERE payload IS NOT (SELECT payload FROM log_rows WHERE site = new.site AND ts = new.ts)"""
@@ -82,7 +83,7 @@ class JournalWriter(Writer):
         )
         if message.seq and message.type != "alarm":
             self._rows.append(row)
-            if len(self._rows) >= _ROWS_AT_ONCE:
+            if len(self._rows) >= _ROWS_IN_A_STATEMENT:
                 self._flush()
             return
         self._flush()
@@ -170,7 +171,12 @@ class JournalWriter(Writer):
 
     def _flush(self) -> None:
         if self._rows:
-            self.added += self._connection.executemany(_INSERT, self._rows).rowcount
+            # One statement for many rows is the quicker, and a fixed number of them is compiled once.
+            if len(self._rows) == _ROWS_IN_A_STATEMENT:
+                cursor = self._connection.execute(_INSERT_MANY, list(chain.from_iterable(self._rows)))
+            else:
+                cursor = self._connection.executemany(_INSERT, self._rows)
+            self.added += cursor.rowcount
             self._rows.clear()
 
     def finish(self) -> None:
