@@ -1,7 +1,6 @@
 """`railtwin diagnose` and `railtwin import`."""
 
 import sys
-from collections.abc import Callable
 from contextlib import ExitStack
 from datetime import tzinfo
 from pathlib import Path
@@ -12,9 +11,20 @@ import typer
 from services.cli.progress import progress_bar
 from twin.errors import InputError, suggest
 from twin.logs.times import DateOrder, fixed_zone
+from twin.progress import Show, stage
 
 if TYPE_CHECKING:
     from twin.logs.reading import Reading
+
+# Where each stage lies on the progress bar.
+_DIAGNOSE_STAGES = {"reading": (0.0, 0.2), "diagnosing": (0.2, 1.0)}
+_IMPORT_STAGES = {
+    "reading": (0.0, 0.15),
+    "earlier logs": (0.15, 0.2),
+    "diagnosing": (0.2, 0.75),
+    "later logs": (0.75, 0.8),
+    "storing": (0.8, 1.0),
+}
 
 SiteArgument = Annotated[Path, typer.Argument(metavar="SITE", help="The site file, with its `inputs`.")]
 LogArgument = Annotated[
@@ -54,7 +64,7 @@ def diagnose_command(
 
     raised = 0
     # Once alarms come, a bar on the same terminal would run into them.
-    stages = ("reading",) if sys.stdout.isatty() else ("reading", "diagnosing")
+    stages = {"reading": (0.0, 1.0)} if sys.stdout.isatty() else _DIAGNOSE_STAGES
     with ExitStack() as bar:
         show = bar.enter_context(progress_bar("Diagnosing"))
         reading = _reading(log, encoding, dates, timezone, repeated_hour, show, stages)
@@ -86,8 +96,7 @@ def import_command(
     from twin.store.opening import open_store
 
     with progress_bar("Importing") as show:
-        stages = ("reading", "earlier logs", "diagnosing", "later logs", "storing")
-        reading = _reading(log, encoding, dates, timezone, repeated_hour, show, stages)
+        reading = _reading(log, encoding, dates, timezone, repeated_hour, show, _IMPORT_STAGES)
         done = import_log(load_site(site), log, lambda: open_store(store, create=True), reading)
     summary = f"Stored {_counted(done.added, 'new message')}"
     if done.replaced:
@@ -108,17 +117,17 @@ def _reading(
     dates: DateOrder | None,
     timezone: str | None,
     repeated_hour: Literal["first", "second"] | None,
-    show: Callable[[float], None],
-    stages: tuple[str, ...],
+    show: Show,
+    stages: dict[str, tuple[float, float]],
 ) -> "Reading":
     from twin.logs.reading import Reading
 
     def warn(text: str) -> None:
         print(f"railtwin: warning: {log}: {text}", file=sys.stderr)
 
-    def progress(stage: str, done: int, total: int) -> None:
-        if stage in stages:
-            show((stages.index(stage) + done / total) / len(stages))
+    def progress(name: str, done: int, total: int) -> None:
+        if name in stages:
+            stage(show, *stages[name])(done / total)
 
     return Reading(encoding, dates, _zone(timezone) if timezone else None, repeated_hour, warn, progress)
 
