@@ -1,7 +1,7 @@
 """Saves a running monitor as bytes, so that a later import carries on where an earlier one was.
 
 A snapshot is only a shortcut: the rows that it came from give the same again. It is a pickle, and a store
-may come from anyone, so all that it can do is make objects of classes that have no input or output.
+may come from anyone, so only one that bears this user's seal is loaded.
 """
 
 import hashlib
@@ -19,25 +19,13 @@ from msgspec import Struct
 from msgspec.structs import asdict
 
 from twin.diagnosis.watch import Watch
+from twin.logs.seal import sealed, unsealed
 from twin.site.loading import site_definition
 from twin.site.model import Site
 
-_MAX_BYTES = 256 * 1024**2
-_SOURCES = {"devices": ("",), "twin": ("diagnosis", "logs", "routes", "site")}
-_PURE = (
-    "devices.",
-    "twin.diagnosis.",
-    "twin.logs.history.",
-    "twin.messages.Publisher.",
-    "twin.routes.",
-    "twin.site.",
-    "collections.Counter.",
-    "collections.deque.",
-)
-
 
 class UnusableSnapshot(Exception):
-    """It is damaged, or Railtwin did not make it."""
+    """It is damaged, or somebody else made it."""
 
 
 def snapshot_key(site: Site) -> str:
@@ -48,10 +36,9 @@ def snapshot_key(site: Site) -> str:
 @cache
 def _code_digest() -> bytes:
     digest = hashlib.sha256(repr(sys.version_info[:2]).encode())
-    for package, folders in _SOURCES.items():
-        for folder in folders:
-            for source in sorted(Path(str(files(package)), folder).rglob("*.py")):
-                digest.update(source.read_bytes())
+    for package in ("devices", "twin"):
+        for source in sorted(Path(str(files(package))).rglob("*.py")):
+            digest.update(source.read_bytes())
     return digest.digest()
 
 
@@ -62,23 +49,20 @@ def save(root: object, outside: Sequence[object]) -> bytes:
     saver.dump(root)
     for watch in saver.watches:
         saver.dump(watch.__getstate__())
-    return zlib.compress(file.getvalue())
+    return sealed(zlib.compress(file.getvalue()))
 
 
 def restore(snapshot: bytes, outside: Sequence[object]) -> Any:
-    try:
-        unpacker = zlib.decompressobj()
-        loader = _Loader(io.BytesIO(unpacker.decompress(snapshot, _MAX_BYTES)), outside)
-        if not unpacker.eof:
-            raise EOFError("it is cut short")
-        root = loader.load()
-        for watch in loader.watches:
-            state = loader.load()
-            for attributes in state if isinstance(state, tuple) else (state,):
-                for name, value in (attributes or {}).items():
-                    setattr(watch, name, value)
-    except Exception as error:  # A damaged pickle can raise anything.
-        raise UnusableSnapshot(error) from None
+    content = unsealed(snapshot)
+    if content is None:
+        raise UnusableSnapshot
+    loader = _Loader(io.BytesIO(zlib.decompress(content)), outside)
+    root = loader.load()
+    for watch in loader.watches:
+        state = loader.load()
+        for attributes in state if isinstance(state, tuple) else (state,):
+            for name, value in (attributes or {}).items():
+                setattr(watch, name, value)
     return root
 
 
@@ -118,11 +102,3 @@ class _Loader(pickle.Unpickler):
             return self._outside[pid] if pid >= 0 else self.watches[~pid]
         self.watches.append(object.__new__(pid))
         return self.watches[-1]
-
-    def find_class(self, module: str, name: str) -> Any:
-        if (module, name) == (__name__, _struct.__name__):
-            return _struct
-        found = getattr(sys.modules.get(module), name, None)
-        if not (isinstance(found, type) and f"{found.__module__}.{found.__name__}.".startswith(_PURE)):
-            raise pickle.UnpicklingError(f"{module}.{name} is no part of a monitor")
-        return found

@@ -1,4 +1,7 @@
+import os
 import pickle
+import subprocess
+import sys
 import zlib
 
 import pytest
@@ -49,15 +52,34 @@ def test_a_long_line_can_be_saved():
     assert watches["section", "T500"].neighbours == (watches["section", "T499"], watches["section", "T501"])
 
 
-@pytest.mark.parametrize(
-    ("module", "name"),
-    [
-        ("builtins", "open"),
-        ("io", "FileIO"),
-        ("twin.site.loading", "Path"),
-        ("twin.site.loading", "load_site"),
-    ],
-)
-def test_a_snapshot_cannot_name_what_touches_a_file(module, name):
-    with pytest.raises(UnusableSnapshot, match="no part of a monitor"):
-        restore(zlib.compress(pickle.GLOBAL + f"{module}\n{name}\n".encode() + pickle.STOP), ())
+def test_a_snapshot_that_somebody_else_made_is_never_run(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "sprung").touch, ()
+
+    trap, ours = zlib.compress(pickle.dumps(Trap())), save("ours", ())
+
+    for snapshot in (trap, ours[:32] + trap, ours[:-1], b""):
+        with pytest.raises(UnusableSnapshot):
+            restore(snapshot, ())
+
+    assert not (tmp_path / "sprung").exists()
+    assert restore(ours, ()) == "ours"
+
+
+def test_a_users_next_process_takes_the_seal_and_another_users_does_not(tmp_path):
+    def run(home, code, given=b""):
+        command = [sys.executable, "-c", f"import sys; from twin.logs.seal import *; {code}"]
+        variables = os.environ | {"XDG_CACHE_HOME": str(tmp_path / home)}
+        return subprocess.run(command, input=given, env=variables, capture_output=True, check=True).stdout
+
+    (tmp_path / "no-folder").touch()
+    made = run("mine", "sys.stdout.buffer.write(sealed(b'x'))")
+    opening = "print(unsealed(sys.stdin.buffer.read()), end='')"
+
+    assert [run(home, opening, made) for home in ("mine", "theirs", "no-folder")] == [
+        b"b'x'",
+        b"None",
+        b"None",
+    ]
+    assert (tmp_path / "mine/railtwin/checkpoint-key").stat().st_mode & 0o077 == 0
