@@ -176,6 +176,7 @@ export const UKRAINIAN = {
   "Where": "Де",
   "With healthy devices": "Зі справними пристроями",
   "With the change": "Зі зміною",
+  "Your name": "Ваше ім’я",
   "Your name, for the record": "Ваше ім’я для журналу",
   "Zone clear": "Зона вільна",
   "Zone occupied": "Зона зайнята",

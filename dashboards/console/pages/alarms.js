@@ -17,7 +17,7 @@ export function alarmsPage() {
   const found = active.use({ limit: MOST });
   const mayAct = server.session.role === "operator";
   const name = h("input", {
-    placeholder: t("Your name, for the record"),
+    placeholder: t("Your name"),
     "aria-label": t("Your name, for the record"),
     maxlength: 60,
     created: (node) => (node.value = operatorName.get()),
