@@ -63,7 +63,12 @@ def _station(text: str, *arguments: Argument) -> Action:
 
 
 _OVER = (
-    Argument("over_s", inspect.FloatType(ge=1), "Time until the limit is reached", default=DEFAULT_WEAR_S),
+    Argument(
+        "over_s",
+        inspect.FloatType(ge=1),
+        "Time until the limit is reached; if not set, at most 1.1 times what the fault or the scenario lasts",
+        default=DEFAULT_WEAR_S,
+    ),
 )
 _BUTTON = (
     Argument("for_s", inspect.FloatType(ge=0), "How long the button is held"),

@@ -161,7 +161,7 @@ def _scenario(document: Document, folder: Path, site: Site | None = None) -> Sce
     for index, road in enumerate(roads):
         require_known(document, "crossing", road.crossing, site.crossings, "road", index, "crossing")
     _check_trains(file, site, document)
-    events = tuple(_event(document, index, site) for index in range(len(file.events)))
+    events = tuple(_event(document, index, site, file.duration_s) for index in range(len(file.events)))
     return Scenario(
         site, start_ms, file.duration_s, file.seed, file.trains, roads, events, file.weather, file.title
     )
@@ -179,7 +179,7 @@ def _check_trains(file: ScenarioFile, site: Site, document: Document) -> None:
             require_known(document, "station signal", route.start, worked, "trains", index, "routes", number)
 
 
-def _event(document: Document, index: int, site: Site) -> Event:
+def _event(document: Document, index: int, site: Site, duration_s: float | None) -> Event:
     tree = document.at("events", index)
     given = document.convert(tree, dict[str, str], "events")
     try:
@@ -223,6 +223,11 @@ def _event(document: Document, index: int, site: Site) -> Event:
             require_known(
                 document, argument.names, arguments[argument.name], known, "events", index, argument.name
             )
+    if "over_s" in arguments and "over_s" not in given:
+        # Wear that is given only minutes would end before it showed. So it ends just short of its limit.
+        spans = (times.for_s, duration_s and duration_s - times.at_s)
+        lasts_s = min((span for span in spans if span is not None), default=arguments["over_s"])
+        arguments["over_s"] = min(arguments["over_s"], max(1.0, 1.1 * lasts_s))
     return Event(
         times.at_s,
         "fault" if is_fault else "command",

@@ -12,6 +12,7 @@ from twin.wiring.device_node import DeviceNode, Fault
 
 _SPRUNG_BUTTONS = ("open", "hold")
 _DEFAULT_PRESS_S = 30
+_READINGS_WHILE_DRIFTING = 25
 
 
 def build(context: Context) -> list[Node]:
@@ -73,6 +74,8 @@ class CrossingNode(DeviceNode):
         cabinet.power.set_feeders(now, "feeder_main" not in named, "feeder_reserve" not in named)
         cabinet.power.battery_wear = named["battery_wear"].wear if "battery_wear" in named else None
         cabinet.power.insulation_wear = named["insulation"].wear if "insulation" in named else None
+        if fault.name in ("battery_wear", "insulation"):
+            self._measure_at = min(self._measure_at, now + self._measure_every_ms(now))
         if fault.name == "relay_chatter":
             self._chatter_at = now if "relay_chatter" in named else None
         if fault.name == "barrier_drag" and not active:
@@ -99,7 +102,7 @@ class CrossingNode(DeviceNode):
         if self._changed or (timer is not None and now >= timer):
             self._update(now)
         if now >= self._measure_at:
-            self._measure_at = now + ms(self._crossing.measure_every_s)
+            self._measure_at = now + self._measure_every_ms(now)
             flat = cabinet.power.flat
             readings = cabinet.power.read(
                 now, "night_mode" in cabinet.buttons, cabinet.flasher_ok, self._noise
@@ -108,6 +111,14 @@ class CrossingNode(DeviceNode):
             if cabinet.power.flat != flat:
                 self._update(now)
         return earliest(self._timer(), self._measure_at)
+
+    def _measure_every_ms(self, now: int) -> int:
+        """A recorder reports a moving level as it moves, and a steady one only now and then."""
+        every_s, power = self._crossing.measure_every_s, self.cabinet.power
+        for wear in (power.battery_wear, power.insulation_wear):
+            if wear is not None and now - wear.since <= ms(wear.over_s):
+                every_s = min(every_s, wear.over_s / _READINGS_WHILE_DRIFTING)
+        return max(1, ms(every_s))
 
     def _timer(self) -> int | None:
         return earliest(self.cabinet.deadline, self._chatter_at, *self._release_at.values())
