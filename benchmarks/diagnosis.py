@@ -5,11 +5,13 @@ import statistics
 import sys
 import time
 
-from benchmarks.diagnosis_faults import EXPECTED, Trial, run_trials
+from benchmarks.diagnosis_faults import EXPECTED, Trial, run_brief_trials, run_trials
 from benchmarks.diagnosis_healthy import Outcome, run_healthy
+from benchmarks.diagnosis_logs import FAULTS as LOG_FAULTS
+from benchmarks.diagnosis_logs import faulty_log, sound_log
 from twin.actions import FAULTS
 
-_PARTS = ("faults", "healthy", "cameras")
+_PARTS = ("faults", "brief", "logs", "healthy", "cameras")
 _RIGHT_ALARM, _RIGHT_UNIT = 0.99, 0.95
 
 
@@ -67,6 +69,35 @@ def score_faults(count: int, only: list[str], seed: int) -> bool:
     return enough and in_time == len(gradual) and all(compared) and silent == len(ridden_out)
 
 
+def report_brief(count: int, seed: int) -> None:
+    """There is no target, since many of these cannot be told from a train."""
+    _row("Brief fault near a train", "Reached", "Right alarm", "Another alarm", "None")
+    _row(*["---"] * 5)
+    for name in ("false_occupied", "shunt_loss"):
+        seen = [trial for trial in run_brief_trials(name, count, seed) if trial.reached]
+        right = sum(trial.right_alarm for trial in seen)
+        silent = sum(not (trial.right_alarm or trial.entries) for trial in seen)
+        _row(f"section `{name}`", len(seen), right, len(seen) - right - silent, silent)
+    print()
+
+
+def report_logs(sound: int, faulty: int, seed: int) -> None:
+    """There is no target here either: the trains stop, crawl and close up where nothing is wired."""
+    _row("Fault in a log", "Expected", "Right alarm", "Another alarm", "None")
+    _row(*["---"] * 5)
+    for fault, (code, _) in LOG_FAULTS.items():
+        right = silent = 0
+        for index in range(faulty):
+            log, device = faulty_log(fault, f"{seed}/{index}")
+            raised = [(alarm.device, alarm.data["code"]) for alarm in log.alarms()]
+            right, silent = right + ((device, code) in raised), silent + (not raised)
+        _row(fault, f"`{code}`", right, faulty - right - silent, silent)
+    false = {index: alarms[0] for index in range(sound) if (alarms := sound_log(f"{seed}/{index}").alarms())}
+    print(f"\nSound logs with an alarm: {_share(len(false), sound)}.", flush=True)
+    for index, alarm in false.items():
+        print(f"- log {index}, {alarm.device}: {alarm.data['text']}")
+
+
 def score_healthy(example: str, runs: int, hours: float, seed: int, *, cameras: bool = False) -> bool:
     outcome = Outcome()
     for index in range(runs):
@@ -94,6 +125,10 @@ def main() -> int:
     passed = []
     if "faults" in parts:
         passed.append(score_faults(2 if quick else 20, options.fault, options.seed))
+    if "brief" in parts:
+        report_brief(10 if quick else 150, options.seed)
+    if "logs" in parts:
+        report_logs(20 if quick else 1000, 2 if quick else 50, options.seed)
     if "healthy" in parts:
         passed += [
             score_healthy(example, 2 if quick else 120, 6, options.seed)

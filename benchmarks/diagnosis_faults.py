@@ -18,6 +18,7 @@ _CYCLE_S = 1800
 _LASTS_S = _CYCLE_S + 300
 _AFTERMATH_S = 600
 _STEP_S = 60
+_BRIEF_S = (3, 10, 30, 120)
 _SEEN_ON_CAMERA = ("vehicle_stall", "vehicle_runs_red")
 
 
@@ -171,9 +172,7 @@ def run_trial(event: Event, *, compare_live: bool = False) -> Trial:
     sound = _without_fault(cameras)
     sound.until(second)
     reached = telemetry(run.reported, run.ms(second)) != telemetry(sound.reported, run.ms(second))
-    entries = tuple(
-        f"{each.data['code']} on {each.device}" for each in run.raised() if "caused_by" not in each.data
-    )
+    entries = tuple(f"{each.data['code']} on {each.device}" for each in run.entries())
     trial = Trial(event, reached, entries=entries)
     if right:
         trial.right_alarm, trial.right_unit = True, _names_unit(event, right[0])
@@ -183,6 +182,25 @@ def run_trial(event: Event, *, compare_live: bool = False) -> Trial:
     if compare_live:
         trial.live_agrees = same_alarms_live_and_from_file(SITE, run.reported, run.ms(second))
     return trial
+
+
+def run_brief_trials(name: str, count: int, seed: int) -> Iterator[Trial]:
+    """A section's fault that is over in seconds or minutes, and begins within a minute of a train there."""
+    chance = random.Random(f"brief/{name}/{seed}")
+    sound = _without_fault(False)
+    sound.until(120 + _CYCLE_S)
+    sections = _candidates("section", "shunt_loss")
+    changes = [
+        each
+        for each in sound.reported
+        if (each.kind, each.type) == ("section", "state")
+        and each.device in sections
+        and sound.ms(120) < each.ts <= sound.ms(120 + _CYCLE_S)
+    ]
+    for _ in range(count):
+        change = chance.choice(changes)
+        at_s = round((change.ts - sound.ms(0)) / 1000 + chance.uniform(-60, 60), 3)
+        yield run_trial(Event(at_s, "fault", name, "section", change.device, {}, chance.choice(_BRIEF_S)))
 
 
 def run_trials(kind: str, name: str, count: int, seed: int) -> Iterator[Trial]:

@@ -46,6 +46,13 @@ class Run:
     def raised(self) -> list[Message]:
         return [message for message in self.output if message.type == "alarm" and message.data["active"]]
 
+    def entries(self) -> list[Message]:
+        """Those raised that were never listed under another."""
+        told = [message.data for message in self.output if message.type == "alarm"]
+        told += [alarm.data for alarm in self._monitor.monitor.board.active()]
+        under = {data["id"] for data in told if "caused_by" in data}
+        return [message for message in self.raised() if message.data["id"] not in under]
+
 
 def telemetry(messages: Iterable[Message], until_ms: int) -> list[tuple[object, ...]]:
     return [

@@ -60,7 +60,7 @@ class Raised(NamedTuple):
     device: str
     code: str
     cause: str | None
-    """The code of its cause."""
+    """The code of its cause, as last published."""
     cleared_s: float | None
     data: dict
 
@@ -85,13 +85,14 @@ class Diagnosis:
 def raised(output):
     alarms = [message for message in output if message.type == "alarm"]
     codes = {alarm.data["id"]: alarm.data["code"] for alarm in alarms}
+    causes = {alarm.data["id"]: alarm.data.get("caused_by") for alarm in alarms}
     cleared = {alarm.data["id"]: (alarm.ts - START) / 1000 for alarm in alarms if not alarm.data["active"]}
     return [
         Raised(
             (alarm.ts - START) / 1000,
             alarm.device,
             alarm.data["code"],
-            codes.get(alarm.data.get("caused_by")),
+            codes.get(causes[alarm.data["id"]]),
             cleared.get(alarm.data["id"]),
             alarm.data,
         )

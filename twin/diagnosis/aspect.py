@@ -14,6 +14,7 @@ from twin.diagnosis.watch import SLACK_MS, Reported, Watch
 # A signal rides out a drop-out of 2 s, and a decoder needs a few cycles more to take another code.
 _DROP_MS = 4500
 _STEP_DOWN_MS = 9000
+_REPORT_LAG_MS = 2500
 _CLEARING_MS = 30_000
 _STOP_SEEN_MS = 2000
 _PROCEED = TRAIN_ASPECTS | {"proceed"}
@@ -109,6 +110,13 @@ class AspectWatch(Watch):
         if self._unsafe_since is None or limit.aspect != self._most:
             self._unsafe_since, self._most = now, limit.aspect
         due = self._unsafe_since + (_DROP_MS if limit.aspect == "red" else _STEP_DOWN_MS)
+        if (
+            limit.aspect == "red"
+            and self._signal.stop.timed
+            and self._signal.stop.since == self._unsafe_since
+        ):
+            # It is not slow to go back: it has cleared unduly, and only a late report could excuse that.
+            due = self._unsafe_since + _REPORT_LAG_MS
         if now < due and not self._cleared_onto_train(now):
             return due
         text = Words(

@@ -9,7 +9,8 @@ from twin.diagnosis.counter import CounterWatch
 from twin.diagnosis.crossing import CrossingWatch
 from twin.diagnosis.envelope import with_tolerance
 from twin.diagnosis.line_approach import LineApproach
-from twin.diagnosis.movements import Movements, fastest_mps
+from twin.diagnosis.movements import Movements
+from twin.diagnosis.occupancy import fastest_mps
 from twin.diagnosis.point import PointWatch
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.signal import SignalWatch
@@ -81,6 +82,7 @@ class Assembly:
         for track in (track for crossing in site.crossings.values() for track in crossing.tracks):
             for place, name in enumerate(track):
                 sections[name].of_crossing = True
+                sections[name].by_road |= place in (1, 2)
                 for other in track[max(0, place - 1) : place + 2]:
                     _add_neighbour(sections[name], sections[other])
         for section in sections.values():
@@ -130,7 +132,7 @@ class Assembly:
     def _crossing(self, crossing: Crossing) -> CrossingWatch:
         site = self._site
         tolerances = (with_tolerance(crossing, strict=True), with_tolerance(crossing, strict=False))
-        top_mps = fastest_mps(site.speed_kmh)
+        top_mps = fastest_mps(site.speed_kmh / 3.6)
         approaches: list[Approach] = [
             LineApproach(
                 index + 1, tuple(self._sections[name] for name in track), tolerances, lengths_m, top_mps

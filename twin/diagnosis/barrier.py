@@ -42,8 +42,8 @@ class BarrierWatch:
         self._released_at = LONG_AGO
         """When a button last held it back."""
 
-    def judge(self, now: int, contacts: Contacts, idle_since: int | None, log: PassageLog) -> int | None:
-        """`idle_since` is since when nothing has explained a closure."""
+    def judge(self, now: int, contacts: Contacts, free_since: int | None, log: PassageLog) -> int | None:
+        """`free_since` is since when even the strict model has let the road open."""
         up, down = contacts.up, contacts.down
         if self._waits_for_attendant(contacts):
             self._released_at = now + 2**50
@@ -59,7 +59,7 @@ class BarrierWatch:
             self._moving = (now, None)
         elif self._moving is not None:
             self._note_turn(now, contacts, log)
-        stuck = self._due(contacts, idle_since)
+        stuck = self._due(contacts, free_since)
         if stuck is None:
             if self._watch.alarms and (up.rose or down.rose or _is_open(contacts)):
                 self._watch.release(now, "barrier_stuck")
@@ -70,7 +70,11 @@ class BarrierWatch:
                 self._watch.release(now, "barrier_stuck")
             return since + self._limit_ms + 1
         finding = findings.barrier_stuck(how, (now - since) / 1000, self._limit_ms / 1000)
-        self._watch.raise_alarm(now, finding, self._watch.alarm("barrier_slow", "voltage_low", "battery_low"))
+        watch = self._watch
+        alarm = watch.raise_alarm(now, finding, watch.alarm("barrier_slow", "voltage_low", "battery_low"))
+        if "caused_by" not in alarm.data:
+            # A fast train is at the road before the barrier has had its time.
+            watch.board.subordinate(watch.alarm("barrier_not_down"), alarm)
         return None
 
     def was_held_since(self, since: int) -> bool:
@@ -118,7 +122,7 @@ class BarrierWatch:
             name, Travel(self._crossing.barrier_travel_s, self.travel.most_ms / 1000, self._travel_limit_s)
         )
 
-    def _due(self, contacts: Contacts, idle_since: int | None) -> tuple[str, int] | None:
+    def _due(self, contacts: Contacts, free_since: int | None) -> tuple[str, int] | None:
         """Which end position is awaited, and from when its time runs."""
         up, down, warning, demand = contacts.up, contacts.down, contacts.warning, contacts.demand
         if self._moving is not None and up.value is False and down.value is False:
@@ -133,14 +137,18 @@ class BarrierWatch:
         if self._moving is not None and self._moving[1] is False and up.value is None and warning.value:
             return "between", self._moving[0]
         if (
-            idle_since is not None
+            free_since is not None
             and (down.value or (up.value is False and down.value is None))
             and not up.value
         ):
             # A closure that began for no reason is the logic's fault, and the barrier only obeys.
             alarm = self._watch.alarm("false_activation")
             if alarm is None or alarm.data.get("caused_by"):
-                return "raising", max(idle_since + self.opening.most_ms - SLACK_MS, down.since, up.since)
+                latest = free_since + ms(self.opening.most_s)
+                if down.value:
+                    # It has yet to leave the bottom, and the way up takes time too.
+                    latest = max(free_since, latest - ms(self.travel.least_s))
+                return "raising", max(latest, down.since, up.since)
         return None
 
 

@@ -114,6 +114,17 @@ class Board:
         if current is None or current.data["id"] != alarm.data["id"]:
             self._publish(max(now, alarm.since), alarm, alarm.data | {"active": False})
 
+    def subordinate(self, alarm: Alarm | None, cause: Alarm) -> None:
+        """An earlier entry has turned out to be part of this one, and is listed under it from now on."""
+        if alarm is None or "caused_by" in alarm.data or cause.root == alarm.root:
+            return
+        root = alarm.root
+        for other in self.active():
+            if other.root == root:
+                other.data = other.data | {"caused_by": cause.root}
+        if self.on_change:
+            self.on_change()
+
     def keep(self, alarm: Alarm) -> None:
         """Its cause is back."""
         if self._clearing.get(alarm.key) is alarm:

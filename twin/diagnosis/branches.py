@@ -1,7 +1,8 @@
 """Finds a branch of a track circuit that does not see trains, as when its jumper is open.
 
 The section still drops for every train, but too late or too briefly. By its joints, one end of the train then
-seems to take the turnout far too fast, and far faster than the other end.
+seems to take the turnout far too fast, and far faster than the other end. A train that is still gathering
+speed seems to spurt over the turnout, drop back, and gather speed again.
 """
 
 from collections.abc import Iterator
@@ -10,12 +11,14 @@ from typing import NamedTuple
 from devices.interlocking.settings import DIVERGING_KMH
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.finding import Finding
+from twin.diagnosis.occupancy import onward_of
 from twin.diagnosis.section import SectionWatch
 from twin.site.graph import End, exits
 from twin.site.model import Site
 
 _TOO_FAST = 1.4
 _RELAY_LAG_MS = 400
+_SPURT = 1.2
 
 
 class Turn(NamedTuple):
@@ -60,8 +63,14 @@ def blind_branch(turns: Turns, now: int, section: SectionWatch, onward: SectionW
     turn = turns.get((section.source.id, section.id, onward.id)) if section.source else None
     if turn is None or section.entered is None or section.tail_in is None or onward.entered is None:
         return None
-    quick_ms, slow_ms = sorted((onward.entered - section.entered, now - section.tail_in))
-    quick_ms += 1000 if quick_ms % 1000 == slow_ms % 1000 == 0 else _RELAY_LAG_MS
-    if quick_ms <= _RELAY_LAG_MS or quick_ms * _TOO_FAST > min(slow_ms, turn.length_m / turn.most_mps * 1000):
+    head_ms, tail_ms = onward.entered - section.entered, now - section.tail_in
+    quick_ms, slow_ms = sorted((head_ms, tail_ms))
+    if quick_ms <= 0:
         return None
-    return findings.blind_branch(section, turn.length_m * 3600 / quick_ms, turn.most_mps * 3.6)
+    quick_ms += 1000 if quick_ms % 1000 == slow_ms % 1000 == 0 else _RELAY_LAG_MS
+    quick_mps, slow_mps = turn.length_m * 1000 / quick_ms, turn.length_m * 1000 / slow_ms
+    next_mps = next((beyond.speed_mps for beyond in onward_of(onward)), None) if head_ms < tail_ms else None
+    spurt = next_mps is not None and next_mps < slow_mps and quick_mps > max(turn.most_mps, _SPURT * next_mps)
+    if not spurt and quick_mps < _TOO_FAST * max(slow_mps, turn.most_mps):
+        return None
+    return findings.blind_branch(section, quick_mps * 3.6, turn.most_mps * 3.6)

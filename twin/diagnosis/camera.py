@@ -201,8 +201,10 @@ class ZoneWatch(Watch):
             f"under {OBSTACLE_S} s is allowed.",
             f"Щось перебуває на закритому переїзді вже {stayed_s:.0f} с; дозволено менше {OBSTACLE_S} с.",
         )
-        # It is a danger in its own right, so it is never listed under the warning that came before it.
-        self.raise_alarm(now, Finding("obstacle", text, _seen_by(camera), stayed_s, OBSTACLE_S, "s"))
+        alarm = self.raise_alarm(now, Finding("obstacle", text, _seen_by(camera), stayed_s, OBSTACLE_S, "s"))
+        # The danger heads the entry, and the warnings that came before it move under it.
+        for code in ("stopped_vehicle", "red_light_violation"):
+            self.board.subordinate(self.alarm(code), alarm)
         return None
 
     def _danger_since(self) -> int | None:

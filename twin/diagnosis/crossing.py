@@ -30,6 +30,7 @@ class CrossingWatch(Watch):
         "_barrier",
         "_changed",
         "_crossing",
+        "_free_since",
         "_idle_since",
         "_log",
         "_notice",
@@ -67,7 +68,10 @@ class CrossingWatch(Watch):
         self._barrier = BarrierWatch(self, crossing) if crossing.has_barriers else None
         self._supply = SupplyWatch(self, crossing)
         self._shadow = Shadow(self, crossing, self._barrier, self._sections)
+        self._free_since: int | None = None
+        """Since when nothing has called for a closure, though a train may still be leaving."""
         self._idle_since: int | None = None
+        """Since when, besides, every section has been clear."""
         self._changed = self._awaits_attendant = False
 
     def report(self, now: int, data: Data) -> None:
@@ -93,7 +97,9 @@ class CrossingWatch(Watch):
         self._judge_sequence(now)
         if contacts.warning.fell or contacts.down.fell or (contacts.up.rose and contacts.down.value is None):
             self._judge_opening(now)
-        stuck_at = self._barrier.judge(now, contacts, self._idle_since, self._log) if self._barrier else None
+        # Until the last section clears in time, a cabinet may have judged the train too slow to be proved.
+        free_since = None if self._idle_since is None else self._free_since
+        stuck_at = self._barrier.judge(now, contacts, free_since, self._log) if self._barrier else None
         near, arrived = self._follow_trains(now)
         closure_at = self._judge_closure(now)
         return earliest(again, stuck_at, closure_at, self._shadow.judge(now, contacts, near, arrived))
@@ -128,12 +134,14 @@ class CrossingWatch(Watch):
             must = others = True
         contacts.demand.update(now, must)
         contacts.leave.update(now, may or others)
-        if (
-            may
-            or others
-            or contacts.get("obstruction_signal")
-            or any(each.occupied is not False for each in self._sections)
-        ):
+        occupied = any(each.occupied is not False for each in self._sections)
+        # After a section's fault, the cabinet may well wait for all of them to clear.
+        doubted = occupied and not may and self._section_fault("shunt_loss", "false_occupied")
+        if may or others or doubted or contacts.get("obstruction_signal"):
+            self._free_since = None
+        elif self._free_since is None:
+            self._free_since = now
+        if self._free_since is None or occupied:
             self._idle_since = None
         elif self._idle_since is None:
             self._idle_since = now
@@ -152,7 +160,8 @@ class CrossingWatch(Watch):
                 self.raise_alarm(now, approach.error, fault[1] if fault else None)
                 approach.error = None
         if fault and fault[1].since == now:
-            self.raise_alarm(now, findings.out_of_turn(fault[0]), fault[1])
+            # The odd sequence may have been seen first, and its reason only now.
+            self.board.subordinate(self.raise_alarm(now, findings.out_of_turn(fault[0]), fault[1]), fault[1])
         over = fault is None or fault[1].clears_at is not None
         if self.alarms and over and not any(section.occupied for section in self._sections):
             self.release(now, "sequence_error")
@@ -163,7 +172,8 @@ class CrossingWatch(Watch):
         # A train that has only just entered has had no time to stop the opening.
         for approach in self.approaches:
             if approach.approaching and now - approach.approaching[1] > _ONSET_MS:
-                section, cause = approach.approaching[0], None
+                section = approach.approaching[0]
+                cause = section.alarm("shunt_loss")
                 break
         else:
             fault = self._section_fault("shunt_loss")
@@ -304,10 +314,10 @@ class CrossingWatch(Watch):
             return None
         if stuck := self.alarm("barrier_stuck"):
             if contacts.down.value:
-                finding = findings.false_activation(
-                    (now - idle_since) / 1000, self._opening.most_s, findings.FUSE
+                on_s = (now - (self._free_since or idle_since)) / 1000
+                self.raise_alarm(
+                    now, findings.false_activation(on_s, self._opening.most_s, findings.FUSE), stuck
                 )
-                self.raise_alarm(now, finding, stuck)
             return None
         since, allowed_s = idle_since, self._opening.most_s
         if warning.timed and warning.since > idle_since + SLACK_MS:

@@ -5,11 +5,12 @@ from devices.crossing.settings import CrossingSettings
 from devices.setting import earliest, ms
 from twin.diagnosis import crossing_findings as findings
 from twin.diagnosis.approach import Approach, Arrival
-from twin.diagnosis.movements import HANDOVER_MS
+from twin.diagnosis.occupancy import HANDOVER_MS
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO, SLACK_MS
 
 _UNSEEN_RUN_MS = 600_000
+_FOLLOWING_MS = 120_000
 _PLACES = range(4)
 
 
@@ -59,6 +60,8 @@ class LineApproach(Approach):
     def update(self, now: int) -> None:
         first, second, third, fourth = self.sections
         seen = (first.occupied, second.occupied, third.occupied, fourth.occupied)
+        if now in (first.bounced_at, second.bounced_at, third.bounced_at, fourth.bounced_at) and True in seen:
+            self._trusted, self.deadline = False, now
         if seen == self._seen and (self.deadline is None or now < self.deadline):
             return
         if seen != self._seen:
@@ -163,7 +166,12 @@ class LineApproach(Approach):
             outside = self.sections[place].source not in self.sections
             return (3 if outside else 0), None
         within_ms = HANDOVER_MS if abs(behind - place) == 1 else _UNSEEN_RUN_MS
-        handed_over = now - self._left[behind] <= within_ms and self._entered[behind] >= self._entered[place]
+        later = self._entered[behind] >= self._entered[place] or self._left[behind] > self._left[place]
+        handed_over = later and now - self._left[behind] <= within_ms
+        doubtful = self._heading[behind] == 0 or self._left[behind] < self._left[place]
+        if handed_over and doubtful and not self._seen[behind] and now - max(self._left) > _FOLLOWING_MS:
+            # That train may have gone the other way, or have run in unseen behind the one before it.
+            return 3, None
         if self._seen[behind] or handed_over:
             theirs = self._heading[behind]
             if theirs == heading:
@@ -179,7 +187,9 @@ class LineApproach(Approach):
             before = behind - heading
             carried = before in _PLACES and self._heading[before] == heading
             return 5, before if carried else behind if self._heading[behind] == heading else None
-        return 0, None
+        # With the sections between unwired, two trains may have left the one behind as one.
+        close = abs(behind - place) > 1 and now - self._left[behind] <= _FOLLOWING_MS
+        return (3 if close and self._heading[behind] == heading else 0), None
 
     def _check_head_on(self, place: int) -> None:
         other = 3 - place

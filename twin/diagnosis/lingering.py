@@ -8,11 +8,10 @@ from typing import Literal, NamedTuple
 
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.finding import Finding
-from twin.diagnosis.occupancy import is_open, tail_due_at
+from twin.diagnosis.occupancy import BLIP_MS, CRAWL_MPS, is_open, onward_of, tail_due_at, will_overrun
 from twin.diagnosis.section import SectionWatch
 from twin.diagnosis.watch import LONG_AGO
 
-CRAWL_MPS = 15 / 3.6
 _LEAST_WAIT_MS = 60_000
 _AT_EDGE_MS = 600_000
 # Where trains come in unseen and no signal says that they may go, what stays may well be the next train.
@@ -24,9 +23,13 @@ _LOOK_AGAIN_MS = 60_000
 _ON_TIME = (0.85, 1.3)
 
 
+How = Literal["behind", "ahead", "edge", "astray", "overrun"]
+"""Left behind a train; dropped ahead of one; occupied from outside the site; taken for a train that then went
+another way; or not cleared by a train that was too fast to stop in it."""
+
+
 class Stay(NamedTuple):
-    how: Literal["behind", "ahead", "edge"]
-    """Left behind a train, dropped ahead of one, or occupied from outside the site."""
+    how: How
     since: int
     allowed_ms: int
     due: int
@@ -42,9 +45,7 @@ class Lingering:
     def __init__(self) -> None:
         self.stays: dict[SectionWatch, Stay] = {}
 
-    def _await(
-        self, now: int, section: SectionWatch, how: Literal["behind", "ahead", "edge"], allowed_ms: int
-    ) -> None:
+    def _await(self, now: int, section: SectionWatch, how: How, allowed_ms: int) -> None:
         self.stays[section] = Stay(how, now, allowed_ms, now + allowed_ms)
 
     def entered(self, now: int, section: SectionWatch) -> None:
@@ -63,8 +64,13 @@ class Lingering:
     def went_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
         """The section has cleared behind a train that is now in `onward`, or out of sight."""
         for other in onward:
-            if other in self.stays and self.stays[other].how == "ahead":
+            if other in self.stays and self.stays[other].how != "behind":
                 del self.stays[other]
+            if len(onward) > 1:
+                if _is_astray(other, section, onward):
+                    self._await(now, other, "astray", _crawl_ms(other) + _LEAST_WAIT_MS)
+            elif not (other.of_crossing or other in self.stays) and will_overrun(now, section, other):
+                self._await(now, other, "overrun", _AT_EDGE_MS)
         rear = section.source
         if rear is None or not rear.occupied or rear.ghost or rear.crowded or rear.entered is None:
             return
@@ -75,7 +81,8 @@ class Lingering:
         if rear.entered > section.entered and rear.source is not section:
             return
         if not is_open(rear):
-            self._await(now, rear, "behind", _crawl_ms(rear))
+            doubled = _may_have_taken_two(now, rear, onward)
+            self._await(now, rear, "behind", _ON_TIME_WAIT_MS if doubled else _crawl_ms(rear))
         elif rear.outside:
             # Trains that pass through it on their way in do not start its time anew.
             allowed_ms = max(_crawl_ms(rear), _AT_EDGE_MS - (now - rear.entered))
@@ -90,6 +97,9 @@ class Lingering:
                 if section.source is not None and section.source.occupied and not is_open(section):
                     yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
                 continue
+            if stay.how == "astray":
+                yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
+                continue
             free_since = (
                 _free_to_go_since(section) if section.outside and not section.buffer_stop else LONG_AGO
             )
@@ -99,6 +109,22 @@ class Lingering:
                 yield section, findings.not_advancing(section, now - stay.since, stay.allowed_ms)
             elif not section.crowded:
                 yield section, findings.left_behind(section, now - stay.since, stay.allowed_ms)
+
+
+def _is_astray(section: SectionWatch, left: SectionWatch, onward: list[SectionWatch]) -> bool:
+    """Of the ways that the train in `left` seems to have gone, this one has not led on and another has."""
+    ways = [other for other in onward if (other.entered or LONG_AGO) > (left.entered or left.left)]
+    still = section in ways and section is not left.source and not onward_of(section)
+    return still and any(onward_of(other) for other in ways)
+
+
+def _may_have_taken_two(now: int, rear: SectionWatch, onward: list[SectionWatch]) -> bool:
+    """What came in, with no signal to part trains, is still coming, or was far longer than what came out."""
+    if rear.source is None or rear in rear.source.guards:
+        return False
+    if rear.tail_in is None or len(onward) != 1:
+        return rear.tail_in is None and bool(rear.source.occupied)
+    return rear.tail_in - (rear.entered or now) > 2 * (now - (onward[0].entered or now)) + BLIP_MS
 
 
 def _ran_out_of_sight(now: int, section: SectionWatch) -> bool:

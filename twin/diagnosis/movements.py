@@ -3,48 +3,45 @@
 Wherever a neighbour is not reported, a train is free to come from it and to go to it.
 """
 
-from devices.block.aspects import TRAIN_ASPECTS
 from devices.setting import earliest
+from twin.diagnosis import returns
 from twin.diagnosis import section_findings as findings
 from twin.diagnosis.board import Board
 from twin.diagnosis.branches import Turns, blind_branch
 from twin.diagnosis.finding import Finding
-from twin.diagnosis.lingering import CRAWL_MPS, Lingering
+from twin.diagnosis.lingering import Lingering
+from twin.diagnosis.losses import likely_blind, seen_blind, skipped_before
 from twin.diagnosis.occupancy import (
     BLIP_MS,
+    CRAWL_MPS,
+    HANDOVER_MS,
+    RETURN_MS,
+    TURN_BACK_MS,
+    backed_into,
     came_too_early,
     claim_doubtful,
     claim_unseen,
+    cleared_too_soon,
     crossing_ms,
     has_flickered,
     has_lost_train,
-    has_run_through,
     is_open,
-    is_same_train,
+    is_too_soon,
     is_too_soon_to_be_back,
     leads,
     mark_crowded,
-    may_be_two_trains,
+    may_have_run_through,
     onward_of,
     tail_due_at,
     twin_of,
-    was_gaining_speed,
-    was_one_train,
+    was_too_brief,
     ways_out,
 )
-from twin.diagnosis.section import SectionWatch
+from twin.diagnosis.section import Occupancy, SectionWatch
 from twin.diagnosis.watch import LONG_AGO, Watch
 
-# A short train may clear one section this long before the next is reported.
-HANDOVER_MS = 2000
-_RETURN_MS = 30_000
 _EVENT_HOLD_MS = 30_000
 _PACE_CHANGE = 1.15
-
-
-def fastest_mps(line_speed_kmh: float) -> float:
-    """Faster than this is no train, however reckless."""
-    return max(1.75 * line_speed_kmh, 160) / 3.6
 
 
 def _just_left(now: int, section: SectionWatch) -> bool:
@@ -57,7 +54,7 @@ def _are_of_a_crossing(one: SectionWatch, other: SectionWatch) -> bool:
 
 
 class Movements(Watch):
-    __slots__ = ("_line_mps", "_lingering", "_stays", "_top_mps", "_turns", "_vanished", "changes")
+    __slots__ = ("_brief", "_line_mps", "_lingering", "_stays", "_turns", "_vanished", "changes")
     kind = "site"
 
     def __init__(self, board: Board, site: str, line_speed_kmh: float, turns: Turns) -> None:
@@ -65,7 +62,8 @@ class Movements(Watch):
         self._turns = turns
         self.changes: list[SectionWatch] = []
         self._line_mps = line_speed_kmh / 3.6
-        self._top_mps = fastest_mps(line_speed_kmh)
+        self._brief: dict[SectionWatch, int] = {}
+        """Occupied too briefly for a train. It is false, unless by that time a lost train has shown up."""
         self._vanished: dict[SectionWatch, int] = {}
         self._lingering = Lingering()
         self._stays = self._lingering.stays
@@ -77,17 +75,23 @@ class Movements(Watch):
             ]
             self.changes.clear()
             self._follow(now, changed)
-        if not self._vanished and not self._stays:
+        if not (self._vanished or self._stays or self._brief):
             return None
         for section in [section for section, due in self._vanished.items() if due <= now]:
             self._confirm_vanished(now, section)
+        for section in [section for section, due in self._brief.items() if due <= now]:
+            self._confirm_brief(now, section)
         for section, finding in self._lingering.overdue(now):
             self._raise_ghost(now, section, finding)
-        return earliest(*self._vanished.values(), *(stay.due for stay in self._stays.values()))
+        return earliest(
+            *self._vanished.values(), *self._brief.values(), *(stay.due for stay in self._stays.values())
+        )
 
     def finish(self, now: int) -> None:
         for section in list(self._vanished):
             self._confirm_vanished(now, section, last_chance=True)
+        for section in list(self._brief):
+            self._confirm_brief(now, section)
 
     def _follow(self, now: int, changed: list[SectionWatch]) -> None:
         entering, leaving = [], []
@@ -121,11 +125,12 @@ class Movements(Watch):
 
     def _reset(self, section: SectionWatch, entered: int | None) -> None:
         section.entered = entered
-        section.source = section.speed_mps = section.tail_in = section.blip_ms = None
+        section.source = section.speed_mps = section.tail_in = section.earlier = section.unseen_from = None
         section.outside = section.sure = section.ghost = section.crowded = False
         section.lost_until = LONG_AGO
         self._vanished.pop(section, None)
         self._stays.pop(section, None)
+        self._brief.pop(section, None)
 
     def _review(self, now: int, section: SectionWatch) -> None:
         if section.occupied is False:
@@ -133,7 +138,8 @@ class Movements(Watch):
         if alarm := section.alarm("shunt_loss"):
             if section.occupied is False and not any(other.occupied for other in section.neighbours):
                 # A train that ran into it unseen is still there until it has had time to come out.
-                lost = [o.speed_mps for o in section.neighbours if o.speed_mps and has_lost_train(now, o)]
+                around = (section, *section.neighbours)
+                lost = [each.speed_mps for each in around if each.speed_mps and has_lost_train(now, each)]
                 unseen_ms = crossing_ms(section, max(CRAWL_MPS, *lost)) if lost else 0
                 self.board.release(now, alarm, _EVENT_HOLD_MS + unseen_ms)
             elif section.occupied:
@@ -151,18 +157,24 @@ class Movements(Watch):
         ]
 
     def _enter(self, now: int, section: SectionWatch) -> None:
-        if is_same_train(now, section):
+        if section.lost_until != LONG_AGO and returns.was_ahead_of_train(now, section):
+            self._confirm_brief(now, section)
+        elif returns.is_same_train(now, section):
             self._vanished.pop(section, None)
             section.lost_until = LONG_AGO
             self._raise_lost(now, section, findings.shunt_blip(section, now - section.left))
             return
-        blip_ms = None
-        if now - section.left <= BLIP_MS and not section.ghost and section.entered is not None:
-            blip_ms, section.stayed_ms = now - section.left, section.left - section.entered
+        elif section in self._brief:
+            self._confirm_brief(now, section)
+        earlier = None
+        if section.entered is not None and not section.ghost:
+            earlier = Occupancy(section.entered, section.left, tail_due_at(section))
+        lost = section.outside and section.lost_until != LONG_AGO
         near = self._holding_trains(now, section)
         coming = [other for other in near if other.source is not section]
         if len(coming) > 1:
             coming = [other for other in coming if leads(section, other)] or coming
+            coming = [other for other in coming if not is_too_soon(now, other, self._line_mps)] or coming
         source = max(coming, key=lambda other: (not other.ghost, other.entered or LONG_AGO), default=None)
         if source is not None and source.ghost and is_open(section) and source.entered != now:
             source = None
@@ -174,9 +186,13 @@ class Movements(Watch):
             and (not near or is_open(section))
             and (section.of_crossing or not is_open(section))
         ):
-            skipped = self._skipped(now, section)
+            skipped = skipped_before(now, section, self._line_mps)
         self._reset(section, now)
-        section.blip_ms = blip_ms
+        section.earlier = earlier
+        if source is not None and not source.occupied and source.left < now:
+            section.unseen_from = source.entered
+        elif source is None and lost and earlier and now - earlier.left <= crossing_ms(section, CRAWL_MPS):
+            section.unseen_from = earlier.entered
         if (
             source is not None
             and source.outside
@@ -185,7 +201,10 @@ class Movements(Watch):
         ):
             # No train takes two of a crossing's sections at once: their joint or their feed has failed.
             self._raise_ghost(now, source, findings.no_train(source, section))
-        if source is not None and self._is_too_soon(now, source) and not _are_of_a_crossing(source, section):
+        if source is not None and returns.was_found_late(now, source, self._line_mps):
+            self._raise_lost(now, source, findings.found_late(source, section, now - (source.entered or now)))
+        too_soon = source is not None and is_too_soon(now, source, self._line_mps)
+        if source is not None and too_soon and not _are_of_a_crossing(source, section):
             self._raise_ghost(now, section, findings.no_train(section, twin_of(now, section)))
         elif source is not None:
             plain = len(section.neighbours) + section.edge <= 2
@@ -205,12 +224,6 @@ class Movements(Watch):
         mark_crowded(section)
         self._lingering.entered(now, section)
 
-    def _is_too_soon(self, now: int, source: SectionWatch) -> bool:
-        # A section with a poor shunt may have found its train anywhere along its length.
-        if source.entered is None or source.length_m is None or source.alarm("shunt_loss"):
-            return False
-        return (now - source.entered + 1000) / 1000 * self._top_mps < source.length_m
-
     def _hand_over(self, now: int, source: SectionWatch, section: SectionWatch) -> None:
         section.source, section.crowded = source, source.crowded
         if source.entered is not None and source.length_m and now > source.entered and not source.ghost:
@@ -222,6 +235,10 @@ class Movements(Watch):
             self._stays.pop(source, None)
         if source.occupied is False:
             source.lost_until = LONG_AGO
+            self._brief.pop(source, None)
+        if section.sure and (rear := backed_into(source)) and rear is not section:
+            # The train is going on, so it had not backed into the section behind.
+            self._raise_ghost(now, rear, findings.no_train(rear, None))
 
     def _blame_skip(self, now: int, skipped: SectionWatch, section: SectionWatch) -> None:
         if section.alarm("shunt_loss") and has_lost_train(now, skipped):
@@ -242,41 +259,6 @@ class Movements(Watch):
         blamed = found if pace_mps > _PACE_CHANGE * before_mps else skipped
         self._raise_lost(now, blamed, findings.vanished(skipped, blamed))
 
-    def _skipped(self, now: int, section: SectionWatch) -> SectionWatch | None:
-        """The neighbour that a train must have passed through unseen to get here."""
-        for between in section.neighbours:
-            if between.occupied is not False or between.source is section or not leads(between, section):
-                continue
-            if has_lost_train(now, between) and not is_open(section) and self._had_time(now, between):
-                return between
-        for between in section.neighbours:
-            if between.occupied is False and leads(between, section):
-                for before in between.neighbours:
-                    heading = before is not section and before.source is not between and not before.ghost
-                    if heading and leads(before, between) and self._could_arrive(now, before, between):
-                        return between
-        return None
-
-    def _had_time(self, now: int, section: SectionWatch) -> bool:
-        """A train that entered it could be at its far end by now."""
-        return (now - (section.entered or LONG_AGO)) / 1000 * 1.2 * self._line_mps >= (section.length_m or 0)
-
-    def _could_arrive(self, now: int, before: SectionWatch, between: SectionWatch) -> bool:
-        if has_lost_train(now, before):
-            return True
-        if not before.was or before.entered is None:
-            return False
-        if (signal := before.guards.get(between)) and signal.aspect in TRAIN_ASPECTS and between.leg_to:
-            # A train may have waited at a junction for any time.
-            return now - before.entered > BLIP_MS and not self._is_too_soon(now, before)
-        if before.length_m is None or between.length_m is None:
-            return now - before.entered > BLIP_MS
-        needed_mps = (before.length_m + between.length_m) * 1000 / max(1, now - before.entered)
-        if before.speed_mps is None:
-            return before.of_crossing and CRAWL_MPS <= needed_mps <= 1.2 * self._line_mps
-        most_mps = (1.6 if was_gaining_speed(before) else 1.25) * before.speed_mps
-        return 0.4 * before.speed_mps <= needed_mps <= min(most_mps, 1.2 * self._line_mps)
-
     def _leave(self, now: int, section: SectionWatch) -> None:
         section.left = now
         stayed = self._stays.pop(section, None)
@@ -285,7 +267,13 @@ class Movements(Watch):
             return
         claim_doubtful(section)
         claim_unseen(section)
-        if onward := onward_of(section):
+        onward = onward_of(section)
+        if onward == [section.source] and was_too_brief(section, self._line_mps):
+            self._confirm_brief(now, section)
+            return
+        if cleared_too_soon(section, self._line_mps) and (onward or is_open(section)):
+            self._raise_lost(now, section, findings.cleared_too_soon(section, now - (section.tail_in or now)))
+        if onward:
             self._go_on(now, section, onward)
             return
         held = any(other.occupied for other in section.neighbours)
@@ -296,27 +284,29 @@ class Movements(Watch):
             return
         elif held and came_too_early(section, self._line_mps):
             self._raise_ghost(now, section, findings.no_train(section, None))
-        elif held and is_open(section) and has_run_through(now, section):
-            section.lost_until = now + BLIP_MS
+        elif held and may_have_run_through(section, self._line_mps):
+            section.lost_until = now if returns.may_be_closely_followed(section) else now + BLIP_MS
             self._lingering.went_on(now, section, [])
-        elif section.blip_ms is not None and section.outside and not held and not section.counted:
-            if not may_be_two_trains(section, self._line_mps):
-                self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms))
+        elif not held and returns.was_tail_again(now, section, self._line_mps):
+            self._raise_lost(now, section, findings.shunt_blip(section, returns.gap_ms(section) or 0))
         elif not held and has_flickered(section):
             section.lost_until = self._vanished[section] = now + BLIP_MS
         elif held or (is_open(section) and section.outside and len(ways_out(section)) == 1):
             # Backing out, or joining another train, look the same. What happens next will tell.
-            section.lost_until = now + (_RETURN_MS if section.of_crossing else BLIP_MS)
+            brief = was_too_brief(section, self._line_mps)
+            section.lost_until = now + (RETURN_MS if section.of_crossing or brief else BLIP_MS)
+            if brief and not section.alarm("shunt_loss"):
+                self._brief[section] = now + max(RETURN_MS, crossing_ms(section, CRAWL_MPS))
         elif not is_open(section) or (ahead is not None and not section.outside):
-            section.lost_until = now + _RETURN_MS
+            section.lost_until = now + RETURN_MS
             if section.entered is not None:
                 self._vanished[section] = now + HANDOVER_MS
 
     def _go_on(self, now: int, section: SectionWatch, onward: list[SectionWatch]) -> None:
         for other in onward:
             other.tail_in = now
-        if len(onward) == 1 and was_one_train(now, section, onward[0]):
-            self._raise_lost(now, section, findings.shunt_blip(section, section.blip_ms or 0))
+        if len(onward) == 1 and returns.was_one_train(now, section, onward[0], self._line_mps):
+            self._raise_lost(now, section, findings.shunt_blip(section, returns.gap_ms(section) or 0))
         if (
             self._turns
             and len(onward) == 1
@@ -335,6 +325,8 @@ class Movements(Watch):
                 section.length_m or 1000
             ):
                 self._raise_lost(now, before[0], findings.skipped(before[0], section))
+                if lost := before[0].alarm("shunt_loss"):
+                    self.board.subordinate(section.alarm("false_occupied"), lost)
 
     def _explain_stay(self, now: int, section: SectionWatch, since: int) -> None:
         """It stayed occupied behind a train, and has now cleared with nothing coming out of it."""
@@ -357,38 +349,40 @@ class Movements(Watch):
     def _confirm_vanished(self, now: int, section: SectionWatch, last_chance: bool = False) -> None:
         del self._vanished[section]
         if has_flickered(section):
-            alarm = section.raise_alarm(now, findings.no_train(section, None), section.alarm("track_voltage"))
-            self.board.release(now, alarm, _EVENT_HOLD_MS)
+            self._confirm_brief(now, section)
             return
-        ahead = [
-            other for other in section.neighbours if other is not section.source and leads(section, other)
-        ]
-        lost = [other for other in ahead if has_lost_train(now, other, section)]
-        tail_due = tail_due_at(section)
-        if lost:
-            blamed = lost[0]
-        elif len(ahead) == 1 and tail_due is not None and section.tail_in is not None:
-            # If its tail was due to leave about now, the train has run on into a section that is blind.
-            share = 0.5 if was_gaining_speed(section) else 0.8
-            took = (section.left - section.tail_in) / max(1, tail_due - section.tail_in)
-            blamed = ahead[0] if share <= took <= 2.5 else section
+        blamed = seen_blind(now, section)
+        if blamed is None:
+            blamed = likely_blind(section) or section
             if blamed is not section and now < section.left + BLIP_MS and not last_chance:
                 self._vanished[section] = section.left + BLIP_MS
                 return
-        else:
-            blamed = section
         # A counter cannot lose a train. It clears by a reset, on the operator's authority.
         if blamed is not section or not section.counted:
             self._raise_lost(now, blamed, findings.vanished(section, blamed))
 
+    def _confirm_brief(self, now: int, section: SectionWatch) -> None:
+        self._brief.pop(section, None)
+        stayed_ms = section.left - (section.entered or now)
+        brief = stayed_ms <= TURN_BACK_MS
+        finding = (
+            findings.too_brief(section, stayed_ms, TURN_BACK_MS)
+            if brief
+            else findings.no_train(section, None)
+        )
+        alarm = section.raise_alarm(now, finding, section.alarm("track_voltage", "shunt_loss"))
+        self.board.release(now, alarm, _EVENT_HOLD_MS)
+
     def _raise_lost(self, now: int, section: SectionWatch, finding: Finding) -> None:
         cause = next((alarm for other in section.neighbours if (alarm := other.alarm("shunt_loss"))), None)
-        section.raise_alarm(now, finding, cause)
+        self._brief.pop(section, None)
+        alarm = section.raise_alarm(now, finding, cause)
+        if not section.ghost:
+            self.board.subordinate(section.alarm("false_occupied"), alarm)
         self._review(now, section)
 
     def _raise_ghost(self, now: int, section: SectionWatch, finding: Finding) -> None:
         section.ghost = True
         twin = twin_of(now, section)
-        section.raise_alarm(
-            now, finding, section.alarm("track_voltage") or (twin.alarm("false_occupied") if twin else None)
-        )
+        own = section.alarm("track_voltage", "shunt_loss")
+        section.raise_alarm(now, finding, own or (twin.alarm("false_occupied") if twin else None))

@@ -1,7 +1,7 @@
 """One section: what it reports, what is known of the train in it, and its track circuit's voltage."""
 
 import math
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from twin.diagnosis.board import Board
 from twin.diagnosis.finding import Words
@@ -19,6 +19,12 @@ _TRACK_V = Gauge(
 )
 
 
+class Occupancy(NamedTuple):
+    entered: int
+    left: int
+    tail_due: int | None
+
+
 class SectionWatch(Watch):
     __slots__ = (
         "_changed_at",
@@ -26,12 +32,14 @@ class SectionWatch(Watch):
         "_reading",
         "_settings",
         "axles",
-        "blip_ms",
+        "bounced_at",
         "buffer_stop",
+        "by_road",
         "changes",
         "counted",
         "crowded",
         "disturbed",
+        "earlier",
         "edge",
         "entered",
         "ghost",
@@ -46,9 +54,9 @@ class SectionWatch(Watch):
         "outside",
         "source",
         "speed_mps",
-        "stayed_ms",
         "sure",
         "tail_in",
+        "unseen_from",
         "was",
     )
     kind = "section"
@@ -69,6 +77,8 @@ class SectionWatch(Watch):
         self.buffer_stop = False
         """That end has a shunting signal facing out, so no train is expected from it."""
         self.of_crossing = False
+        self.by_road = False
+        """It is one of a crossing's two short inner sections."""
         self.changes = changes
 
         self.occupied: bool | None = None
@@ -81,6 +91,8 @@ class SectionWatch(Watch):
         self.entered: int | None = None
         """None if its start was not seen."""
         self.left = LONG_AGO
+        self.bounced_at = LONG_AGO
+        """It changed and changed back within that instant, which in a log may be a whole second."""
         self.source: SectionWatch | None = None
         self.outside = False
         """The train came from where nothing is reported."""
@@ -90,10 +102,10 @@ class SectionWatch(Watch):
         """No train explains it."""
         self.crowded = False
         """It may hold a second train."""
-        self.blip_ms: int | None = None
-        """It was clear for only this long before the present occupancy."""
-        self.stayed_ms = 0
-        """How long the occupancy before the present one lasted."""
+        self.earlier: Occupancy | None = None
+        """The occupancy before this one, unless that was false or its start was not seen."""
+        self.unseen_from: int | None = None
+        """The train may have been in it since then, before it dropped."""
         self.speed_mps: float | None = None
         self.tail_in: int | None = None
         self.lost_until = LONG_AGO
@@ -116,6 +128,8 @@ class SectionWatch(Watch):
         self.disturbed = occupancy == "disturbed"
         self.axles = number(data.get("axles")) if self.counted else None
         if occupied is not self.occupied:
+            if now == self._changed_at and occupied is self.was:
+                self.bounced_at = now
             self.occupied = occupied
             self._changed_at = now
             self.changes.append(self)

@@ -44,6 +44,28 @@ def skipped(section: SectionWatch, reached: SectionWatch) -> Finding:
     return Finding("shunt_loss", text, _contact(section))
 
 
+def found_late(section: SectionWatch, reached: SectionWatch, seen_ms: int) -> Finding:
+    seen_s = seen_ms / 1000
+    text = Words(
+        f"A train reached {reached.id} only {seen_s:.1f} s after {section.id} dropped, "
+        "so that read clear under it and has to read occupied.",
+        f"Поїзд дійшов до {reached.id} лише за {seen_s:.1f} с після зайняття секції {section.id}, "
+        "тож вона була вільною під поїздом, а має бути зайнятою.",
+    )
+    return Finding("shunt_loss", text, _contact(section), seen_s, None, "s")
+
+
+def cleared_too_soon(section: SectionWatch, tail_ms: int) -> Finding:
+    tail_s, length_m = tail_ms / 1000, section.length_m
+    text = Words(
+        f"{section.id} cleared {tail_s:.1f} s after the train's tail had entered it; "
+        f"no train covers its {length_m:g} m so soon.",
+        f"Секція {section.id} звільнилася за {tail_s:.1f} с після входу хвоста поїзда; "
+        f"жоден поїзд не проходить її {length_m:g} м так швидко.",
+    )
+    return Finding("shunt_loss", text, _contact(section), tail_s, None, "s")
+
+
 def cleared_out_of_order(section: SectionWatch, behind: SectionWatch) -> Finding:
     text = Words(
         f"{section.id} cleared while the train's tail was still in {behind.id}; it has to clear after.",
@@ -68,6 +90,17 @@ def no_train(section: SectionWatch, twin: SectionWatch | None) -> Finding:
         return Finding("false_occupied", text, _circuit(section))
     pair = f"{section.id} / {twin.id}"
     return Finding("false_occupied", text, Words(f"insulated joint {pair}", f"ізостик {pair}"))
+
+
+def too_brief(section: SectionWatch, stayed_ms: int, least_ms: int) -> Finding:
+    stayed_s, least_s = stayed_ms / 1000, least_ms / 1000
+    text = Words(
+        f"{section.id} read occupied for {stayed_s:.1f} s and no train went on; "
+        f"one needs over {least_s:g} s to enter and back out.",
+        f"Секція {section.id} була зайнята {stayed_s:.1f} с, а поїзд далі не пройшов; "
+        f"щоб заїхати й повернутися, потрібно понад {least_s:g} с.",
+    )
+    return Finding("false_occupied", text, _circuit(section), stayed_s, least_s, "s")
 
 
 def left_behind(section: SectionWatch, stayed_ms: int, allowed_ms: int) -> Finding:

@@ -55,12 +55,17 @@ class Shadow:
         self._late: tuple[int, Finding] | None = None
         self._by_hand_at = LONG_AGO
         self._explained = False
-        """Another alarm accounts for whatever is odd about this closure."""
+        """Another alarm accounts for whatever is odd about this closure or passage."""
 
     def judge(self, now: int, contacts: Contacts, near: bool, arrived: bool) -> int | None:
         """`near` is for a train that has yet to clear the road; `arrived`, for one just reaching it."""
         self._explained = self._has_other_fault() or (
-            self._explained and (contacts.closed.value is True or contacts.closed.fell)
+            self._explained
+            and (
+                contacts.closed.value is True
+                or contacts.closed.fell
+                or any(each.occupied for each in self._sections)
+            )
         )
         if contacts.get("button_close") or contacts.get("button_open"):
             self._by_hand_at = now + 2**50
@@ -151,7 +156,8 @@ class Shadow:
         if bell and (warning is False or down):
             yield "bell_ringing"
         elif bell is False and warning and contacts.demand.value and not contacts.get("button_bell_off"):
-            closing = self._barrier is None or down is False or up
+            # A barrier on its way may be rising, and then it is opening early that is to be said.
+            closing = self._barrier is None or up or (up is None and down is False)
             if closing:
                 yield "bell_silent"
         white = contacts.get("white_light")

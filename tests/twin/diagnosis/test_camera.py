@@ -2,8 +2,10 @@
 
 import pytest
 
-from tests.support.recordings import AT_REST, Diagnosis, passage, run
+from tests.support.recordings import AT_REST, START, Diagnosis, messages, passage, run
 from tests.support.runs import km12
+from twin.diagnosis.live import LiveMonitor
+from twin.messages import Publisher
 
 CAMERAS = [{"id": "K1", "crossing": "X1"}, {"id": "K2", "crossing": "X1"}]
 SITE = km12(cameras=CAMERAS)
@@ -58,10 +60,32 @@ def test_what_stays_for_3_s_in_the_last_10_s_of_the_notification_time_is_an_obst
     assert found["obstacle"].at_s == pytest.approx(60.3 + 21.8 + 3)
 
 
-def test_an_obstacle_is_its_own_entry_though_the_car_had_stopped_long_before():
+def test_an_obstacle_heads_the_entry_of_a_car_that_had_stopped_long_before():
     found = diagnose(passage() + seen(20, 100, stopped=True))
 
-    assert found.roots == [("X1", "stopped_vehicle"), ("X1", "obstacle")]
+    assert found.codes == [("X1", "stopped_vehicle"), ("X1", "obstacle")]
+    assert found.roots == [("X1", "obstacle")]
+    assert found["stopped_vehicle"].cause == "obstacle"
+    assert [each.data["active"] for each in found.output if each.data.get("code") == "stopped_vehicle"] == [
+        True,
+        False,
+    ]
+
+
+def test_the_live_list_shows_the_stopped_car_under_the_obstacle():
+    output = []
+    live = LiveMonitor([SITE], lambda site: Publisher(site.id, "monitor", "live", output.append))
+    waiting = " ".join(f"{second} battery_v=28" for second in range(0, 100, 5))
+    feed = messages(SITE, AT_REST + passage() + seen(20, 100, stopped=True) + waiting)
+    for message in (each for each in feed if each.ts <= START + 95_000):
+        live.tick(message.ts)
+        live.receive(message, message.ts)
+
+    listed = [each for each in output if each.type == "state"][-1].data["active"]
+
+    stopped, obstacle = listed
+    assert (stopped["code"], obstacle["code"]) == ("stopped_vehicle", "obstacle")
+    assert (stopped["caused_by"], "caused_by" in obstacle) == (obstacle["id"], False)
 
 
 def test_a_crossing_with_lights_alone_has_obstacles_too():

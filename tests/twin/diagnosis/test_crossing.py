@@ -181,6 +181,46 @@ def test_a_barrier_that_stays_down_behind_the_train_points_to_the_fuse():
     assert found["long_closure"].cause == "barrier_stuck"
 
 
+@pytest.mark.parametrize(("speed_kmh", "free_at"), [(120, 1), (72, 1), (20, 3)])
+def test_a_barrier_that_stays_down_is_stuck_once_it_cannot_be_up_in_time(speed_kmh, free_at):
+    script, cleared = run(speed_kmh=speed_kmh)
+    found = diagnose(script + "60 +warning 75 -barrier_up 85 +barrier_down 600 battery_v=28")
+
+    # It is sent up after 18 s at most, has 25 s to get there, and needs 8 s at least.
+    due_s = max(cleared[free_at] + 18 + 25 - 8, cleared[3])
+    assert found["barrier_stuck"].at_s == pytest.approx(due_s, abs=0.01)
+
+
+@pytest.mark.parametrize("speed_kmh", [30, 40, 49])
+def test_a_cabinet_may_stay_closed_behind_a_train_that_is_too_slow_to_be_proved(speed_kmh):
+    script, cleared = run(speed_kmh=speed_kmh)
+
+    assert diagnose(script + closure(60, cleared[3], reopen_s=18)).alarms == []
+
+
+def test_a_fast_train_that_beats_a_stuck_barrier_to_its_alarm_leaves_one_entry():
+    found = diagnose(run(speed_kmh=120)[0] + "60 +warning 127 -warning 300 battery_v=28")
+
+    assert found.codes == [("X1", "barrier_not_down"), ("X1", "barrier_stuck")]
+    assert found.roots == [("X1", "barrier_stuck")]
+
+
+def test_a_slow_train_with_no_warning_is_one_entry():
+    assert diagnose(run(speed_kmh=20, length_m=400)[0]).roots == [("X1", "activation_failure")]
+
+
+def test_a_barrier_that_turns_back_before_the_train_is_opening_early_and_no_silent_bell():
+    script = "0 -bell 60 +A1 +warning +bell 75 -barrier_up 80 -bell 85 +barrier_up -warning 100 +flasher_ok"
+
+    assert diagnose(script).codes == [("X1", "opened_early")]
+
+
+def test_a_gap_between_trains_that_is_over_within_one_second_of_the_log_may_void_the_proof():
+    script = "60 +A1 105 +A2 115 +A3 125 +A4 130 -A2 130 +A2 135 -A1 145 -A2 155 -A3 200 -A4 "
+
+    assert diagnose(script + closure(60, 200)).alarms == []
+
+
 @pytest.mark.parametrize("opens_s", [95, 120])
 def test_opening_before_the_train_has_cleared_the_road_is_early(opens_s):
     found = diagnose(TRAIN + closure(60, opens_s - 10))

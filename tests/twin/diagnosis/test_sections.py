@@ -178,7 +178,7 @@ def test_an_approach_that_drops_while_the_train_is_far_off_is_falsely_occupied_a
 
 
 def test_what_came_and_went_at_the_edge_is_no_train_for_the_next_section_so_soon():
-    assert Diagnosis(LINE, LINE_CLEAR + "50 +T 60 -T 70 +S 80 -S 200 -P").codes == [("S", "false_occupied")]
+    assert Diagnosis(LINE, LINE_CLEAR + "50 +T 66 -T 70 +S 80 -S 200 -P").codes == [("S", "false_occupied")]
 
 
 @pytest.mark.parametrize("dropped", ["A1 A2", "A4 A3", "A1 A2 A3", "A1 A2 A3 A4"])

@@ -49,6 +49,21 @@ def test_a_signal_that_clears_onto_a_standing_train_is_unsafe_at_once():
     assert (found.codes, found["aspect_unsafe"].at_s) == ([("S1", "aspect_unsafe")], 150)
 
 
+def test_a_signal_that_clears_unduly_for_3_s_is_unsafe():
+    start = "0 -P -Q -R -S signal:S1.aspect=red 58 +Q "
+    found = Diagnosis(BLOCK, start + "60 signal:S1.aspect=green 63 signal:S1.aspect=red 100 -P")
+
+    assert ("S1", "aspect_unsafe") in found.codes
+
+
+def test_a_long_train_whose_shunt_comes_back_beyond_a_signal_has_not_passed_it_twice():
+    long_train = (
+        "60 +P 110 +Q 112 signal:S1.aspect=red 160 +R signal:S2.aspect=red 165 -Q 185 +Q 190 -P 240 -Q"
+    )
+
+    assert Diagnosis(BLOCK, GREEN + long_train).codes == [("Q", "shunt_loss")]
+
+
 def test_a_train_that_enters_past_a_red_has_passed_it_at_danger():
     found = Diagnosis(BLOCK, "0 -P -Q -R -S signal:S2.aspect=red 30 signal:S2.aspect=red " + TRAIN)
 
