@@ -103,11 +103,11 @@ def main() -> None:
     ratios = []
     with tempfile.TemporaryDirectory() as scratch:
         for size in SIZES:
-            rendered(Path(scratch), size, count)
-            ratios.append(measure("Rendered crossing", Path(scratch), size, video=True))
+            rendered(clip := Path(scratch, "rendered"), size, count)
+            ratios.append(measure("Rendered crossing", clip, size, video=True))
         for size in SIZES if real else ():
-            enlarged(Path(real or "", "highway"), Path(scratch), size, count)
-            ratios.append(measure("Real `highway`, enlarged", Path(scratch), size, video=True))
+            enlarged(Path(real or "", "highway"), clip := Path(scratch, "real"), size, count)
+            ratios.append(measure("Real `highway`, enlarged", clip, size, video=True))
     if real:
         measure("Real `crossing` stills", real / "crossing", SIZES[0], video=False)
     if not quick and min(ratios) < LEAST_RATIO:
