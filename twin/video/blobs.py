@@ -1,8 +1,4 @@
-"""Groups changed pixels into blobs, and says of each whether it is a thing, light, or a ghost.
-
-A ghost is the hole left by something that had been learnt as ground. Its outline is in the ground
-and not in the picture, where a thing's is in the picture and not in the ground.
-"""
+"""Groups changed pixels into blobs, and says of each whether it is a thing, light, or a ghost."""
 
 from dataclasses import dataclass
 
@@ -10,9 +6,11 @@ import cv2
 import numpy as np
 
 from twin.video.evidence import Evidence
-from twin.video.ground import BLACK, Ground
-from twin.video.masks import Mask, Plane, count, grow, shrink, square
+from twin.video.ghosts import SURELY_NEW, has_arrived, staleness_of
+from twin.video.ground import Ground
+from twin.video.masks import Mask, Plane, count, grow, share, shrink, square
 from twin.video.patch import Patch
+from twin.video.sunlight import is_sunlight
 
 # Shares of the zone's area.
 SMALLEST = 0.005
@@ -20,24 +18,23 @@ REACHES_IN = 0.022
 PEDESTRIAN = 0.08
 BULK = 0.15
 PROOF_IN_ZONE = 0.005
-PROOF_ENOUGH = 0.015
+PROOF_ENOUGH = 0.01
 PROOF_BEYOND_DOUBT = 0.06
+BLANK = 0.04
 
 # Proof is counted in solid pixels. Signs that a shadow can give too count for less.
 PROOF_PX = 8
 FOOT_PX = 3
-CORE_PX = 3
+CORE_PX = 5
 HINT_WEIGHT = 0.4
 COVERED_WEIGHT = 0.3
 
 # Shares of a blob's area.
-PROOF_SHARE = 0.1
-SUNLIT_SHARE = 0.12
-SUNLIT_HIDDEN_SHARE = 0.15
+PROOF_SHARE = 0.07
 STANDS_IN_SHARE = 0.2
+WHOLLY_IN_SHARE = 0.9
 
-# Staleness: how much stronger an outline is in the ground than in the picture. Vehicles score below 0.7.
-SURELY_NEW = 0.55
+# Staleness, on which vehicles score below 0.7.
 NO_OUTLINE = 0.9
 GHOST = 1.05
 GHOST_ON_REFERENCE = 1.3
@@ -48,6 +45,9 @@ ARM_PX = 6
 MOVING_ARM_PX = 8
 STRIPE_PX = 7
 ARM_SLENDERNESS = 7.0
+
+# In log brightness.
+UNDIMMED = 0.2
 
 _CROSS = cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))
 
@@ -108,7 +108,15 @@ def _without_arm(extent: Mask, outline: Plane, solid: Mask, arm_px: int) -> Mask
 def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, inside: Mask) -> Blob | None:
     area, zone_px = count(extent), count(inside)
     proof = _proof(extent, evidence, zone_px)
-    staleness = _staleness(extent, evidence, ground)
+    staleness = staleness_of(extent, evidence, ground)
+    suspect = proof or staleness > GHOST
+    if suspect and is_sunlight(extent, evidence, zone_px, upright=patch.is_upright(extent)):
+        if staleness > SURELY_NEW:
+            return None
+        # Even so, it may be a silhouette.
+        proof = 0.0
+    if proof and staleness > NO_OUTLINE and has_arrived(extent, evidence, ground, zone_px):
+        staleness = SURELY_NEW
     margin = GHOST_ON_REFERENCE if ground.proven else GHOST
     # What is large and faint may be a wagon in fog. If it is a ghost it does no harm, and is learnt away.
     faint = not proof and area > PEDESTRIAN * zone_px and not ground.young
@@ -125,15 +133,22 @@ def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, insid
     in_zone = is_thing and (
         _reaches_in(extent, body, evidence, inside) or _stands_in(body, evidence, patch, inside)
     )
+    # A vehicle beside the zone may be joined to a pattern of light that lies in it.
+    if in_zone and count(extent & ~inside) > PROOF_ENOUGH * zone_px:
+        in_zone = not is_sunlight(extent & inside, evidence, zone_px, upright=True)
     return Blob(extent, body, in_zone, is_ghost, staleness)
 
 
 def _is_silhouette(extent: Mask, evidence: Evidence, patch: Patch, zone_px: int) -> bool:
     area = count(extent)
+    if evidence.foggy:
+        figure = extent & evidence.dim
+        return area < PEDESTRIAN * zone_px and count(figure) > SMALLEST * zone_px and patch.is_upright(figure)
     return (
-        2 * SMALLEST * zone_px < area < PEDESTRIAN * zone_px
+        area < PEDESTRIAN * zone_px
         and count(extent & evidence.dim & ~evidence.textured) > area / 2
         and patch.is_upright(extent)
+        and (area > 2 * SMALLEST * zone_px or not is_sunlight(extent, evidence, zone_px, upright=True))
     )
 
 
@@ -145,34 +160,9 @@ def _proof(extent: Mask, evidence: Evidence, zone_px: int) -> float:
         proof += hidden_px
     needed = max(PROOF_PX, min(PROOF_SHARE * area, PROOF_ENOUGH * zone_px) * evidence.contrast)
     # Streaks of rain can cross to make a small blob, but it has no core.
-    if proof < needed or (area < REACHES_IN * zone_px and count(shrink(extent & evidence.differs)) < CORE_PX):
-        return 0.0
-    # Brightness alone is a patch of sun, if the ground beside it has plainly brightened too.
-    sunlit = (
-        hidden_px < SUNLIT_HIDDEN_SHARE * area
-        and count(extent & evidence.telling & (evidence.coloured | (evidence.step < 0))) < needed
-        and count(grow(extent, 3) & evidence.sunlit) > SUNLIT_SHARE * area
-    )
-    return 0.0 if sunlit else proof
-
-
-def _staleness(extent: Mask, evidence: Evidence, ground: Ground) -> float:
-    rim = grow(extent) & ~shrink(extent, 3)
-    rough = cv2.mean(ground.slope, rim.view(np.uint8))[0] / (
-        cv2.mean(evidence.slope, rim.view(np.uint8))[0] + 1e-6
-    )
-    if rough < SURELY_NEW:
-        return rough
-    # A plain wagon hides many fine edges too. So only broad steps of colour count, and those that changed.
-    pixels = np.flatnonzero(rim)
-    old, new = _broad_slopes(ground.colour, pixels), _broad_slopes(evidence.colour / evidence.gain, pixels)
-    weight = np.linalg.norm(old - new, axis=1)
-    return float(weight @ np.linalg.norm(old, axis=1) / (weight @ np.linalg.norm(new, axis=1) + 1e-6))
-
-
-def _broad_slopes(colour: Plane, pixels: Plane) -> Plane:
-    blurred = cv2.log(cv2.blur(colour, (5, 5)) + BLACK)
-    return np.hstack([cv2.Sobel(blurred, -1, dx, 1 - dx).reshape(-1, 3)[pixels] for dx in (0, 1)])
+    core = cv2.erode((extent & evidence.differs).view(np.uint8), _CROSS)
+    streaks = area < REACHES_IN * zone_px and cv2.countNonZero(core) < CORE_PX
+    return 0.0 if proof < needed or streaks else proof
 
 
 def _reaches_in(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> bool:
@@ -182,13 +172,21 @@ def _reaches_in(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> b
         return False
     if reach > BULK * zone_px or (reach > 0.6 * area and count(extent & evidence.black) > area / 4):
         return True
+    if reach > REACHES_IN * zone_px and share(inside[extent]) > WHOLLY_IN_SHARE:
+        return True
     # A vehicle beside the zone throws its shadow in, so the part inside needs proof of its own.
     solid_px = count(within & evidence.solid)
     proof = float(solid_px)
     # Soft shadows in the ground vanish under a larger one. That comes from outside, and has nothing solid.
     if solid_px >= FOOT_PX or count(extent[1:-1, 1:-1]) == area:
         proof += COVERED_WEIGHT * count(within & evidence.covered)
+    # What hides the ground without darkening it is no shadow.
+    elif count(within & evidence.hidden & (evidence.step > -UNDIMMED)) > BLANK * zone_px:
+        return True
     if area < PEDESTRIAN * zone_px and reach > STANDS_IN_SHARE * count(body) and solid_px >= FOOT_PX:
+        return True
+    # Bare legs on pale ground give no proof, but most of the person is in.
+    if area < REACHES_IN * zone_px and reach > 0.6 * area and count(extent & evidence.solid) >= FOOT_PX:
         return True
     return reach > REACHES_IN * zone_px and proof > PROOF_IN_ZONE * zone_px
 
@@ -196,9 +194,17 @@ def _reaches_in(extent: Mask, body: Mask, evidence: Evidence, inside: Mask) -> b
 def _stands_in(body: Mask, evidence: Evidence, patch: Patch, inside: Mask) -> bool:
     """Whether this is a person with their feet in the zone, wherever the rest of them shows."""
     area = count(body)
-    if area > PEDESTRIAN * count(inside) or count(body & (evidence.solid | evidence.black)) < area / 5:
+    figure = body & (evidence.solid | (evidence.dim if evidence.foggy else evidence.black))
+    if (
+        area > PEDESTRIAN * count(inside)
+        or not figure.any()
+        or count(figure) + HINT_WEIGHT * count(body & evidence.covered & ~figure) < area / 5
+    ):
         return False
-    return _has_feet_in(body, inside) and patch.is_upright(body)
+    # With its shadow, a person may be as wide as tall.
+    return any(
+        _has_feet_in(part, inside) and (evidence.foggy or patch.is_upright(part)) for part in (body, figure)
+    )
 
 
 def _has_feet_in(figure: Mask, inside: Mask) -> bool:

@@ -37,6 +37,10 @@ CODEC_LEVELS = 2.5
 HIGHLIGHT_PX = 9
 SURROUNDINGS_PX = 11
 OUTSHINES = 0.05
+# No sun casts a shadow in a view with less contrast than this.
+FOG_CONTRAST = 0.7
+MARKING_PX = 3
+SHADOW_MOVES_PX = 12
 
 TEXTURE_PX = 7
 FAINTEST_TEXTURE = 0.012
@@ -58,10 +62,21 @@ class Evidence:
     """
 
     def __init__(
-        self, patch: Image, ground: Ground, was_free: Mask, wobble_px: float, contrast: float
+        self,
+        patch: Image,
+        ground: Ground,
+        other_lights: list[Plane],
+        was_free: Mask,
+        wobble_px: float,
+        contrast: float,
     ) -> None:
-        """`contrast` is below 1 in fog, which flattens things and ground alike."""
+        """`other_lights` is the brightness of the ground in its other looks.
+
+        `contrast` is below 1 in fog, which flattens things and ground alike.
+        """
         self._ground, self.contrast = ground, contrast
+        self.foggy = contrast < FOG_CONTRAST
+        self.other_lights = other_lights
         self.colour: Plane = patch.astype(np.float32)
         self.light = brightness(self.colour)
         across, down, size = grain(self.light)
@@ -146,9 +161,12 @@ class Evidence:
         return self.solid | self.hinted
 
     @cached_property
-    def sunlit(self) -> Mask:
-        """Ground that is plainly still there, and brighter."""
-        return shrink(self.seen) & (self.step > CHANGE * self.contrast)
+    def unshaded(self) -> Plane:
+        """The ground without the shadows that have moved off it, though no brighter than it is nearby."""
+        nearby = cv2.dilate(
+            cv2.erode(self.expected, square(MARKING_PX)), square(MARKING_PX + SHADOW_MOVES_PX)
+        )
+        return cv2.max(self.expected, cv2.min(self.light, nearby))
 
     def misalignment(self) -> tuple[float, float]:
         """How far the picture lies from the ground, in patch pixels. Good up to a pixel or so."""
@@ -195,6 +213,8 @@ class Evidence:
             blue - np.clip(blue, np.minimum(bluest, 0), np.maximum(bluest, 0)), green - ground_green
         )
         strength = cv2.magnitude(ground_blue, ground_green)
+        # Sun on ground that was in gloom brings out the colour that most of the ground has.
+        strength = np.where(dimming > 0, np.maximum(strength, middle(strength[::3, ::3].ravel())), strength)
         # Colour is blurred past the edge of a shadow, so the step nearby counts.
         allowed = (HUE_PER_STEP + FADING * strength) * cv2.dilate(np.abs(dimming), square(3))
         allowed = allowed + GLOWING * strength + 0.5 * half(self.slack) + HUE_CHANGE * self.contrast

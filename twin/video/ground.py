@@ -71,6 +71,12 @@ class Ground:
         self.shade[where] = 0
         self._derive()
 
+    def revert(self, colour: Plane) -> None:
+        """Takes an earlier look of the empty ground in place of this one."""
+        self.colour = colour
+        self.shade[:] = 0
+        self._derive()
+
     def _rate(self, elapsed_s: float) -> float:
         return min(FASTEST_RATE, max(elapsed_s / LEARN_S, 1 / self._lessons))
 

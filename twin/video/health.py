@@ -1,9 +1,11 @@
 """Whether a camera can be believed. Sound footage must never trip these checks, and a fault always must."""
 
 import math
+from collections import deque
 
 import numpy as np
 
+from twin.video.masks import share
 from twin.video.pictures import Image
 from twin.video.result import Health, Result
 from twin.video.scene import Scene, Shift, Thumbnail
@@ -11,6 +13,12 @@ from twin.video.scene import Scene, Shift, Thumbnail
 FROZEN_AFTER_S = 3.0
 FROZEN_AFTER_FRAMES = 3
 THAWED_AFTER_S = 1.0
+TAKING_TURNS = 12
+FLICKER_SHARE = 0.1
+# Longer than the time between key frames, each of which brings a live picture's noise back all over.
+UNCHANGED_S = 20.0
+UNCHANGED_FRAMES = 320
+UNCHANGED_SHARE = 0.02
 
 # Grey levels, of 255.
 DARK_LEVEL = 20
@@ -28,27 +36,48 @@ def unknown(health: Health) -> Result:
 
 
 class FreezeWatch:
-    """A live picture always has sensor noise, so one that repeats exactly is frozen."""
+    """A live picture always has sensor noise, so one that repeats exactly is frozen.
+
+    An encoder may turn a frozen picture into a few that take turns and hardly differ. Those repeat too.
+    Or it may go on retouching the picture, or a clock may tick on it; that takes longer to be sure of.
+    """
 
     def __init__(self) -> None:
-        self._rows = b""
+        self._rows = self._settled = b""
+        self._settled_frames, self._settled_s = 0, 0.0
+        self._earlier = deque[bytes](maxlen=TAKING_TURNS)
         self._repeats = 0
         self._changed_s = self._repeated_s = 0.0
         self._frozen = False
 
     def is_frozen(self, image: Image, t_s: float) -> bool:
         rows = image[:: max(1, len(image) // 48)].tobytes()
-        if rows == self._rows:
+        before, self._rows = self._rows, rows
+        self._settled_frames += 1
+        if not _differ_in_under(UNCHANGED_SHARE, rows, self._settled):
+            self._settled, self._settled_frames, self._settled_s = rows, 0, t_s
+        if self._settled_frames >= UNCHANGED_FRAMES and t_s - self._settled_s >= UNCHANGED_S:
+            self._frozen, self._repeated_s = True, t_s
+        # Pictures with noise of their own, such as those of a short recording on a loop, differ all over.
+        if rows == before or (rows in self._earlier and _differ_in_under(FLICKER_SHARE, rows, before)):
             self._repeats += 1
             self._repeated_s = t_s
             if self._repeats >= FROZEN_AFTER_FRAMES and t_s - self._changed_s >= FROZEN_AFTER_S:
                 self._frozen = True
         else:
-            self._rows, self._repeats, self._changed_s = rows, 0, t_s
+            self._earlier.append(rows)
+            self._repeats, self._changed_s = 0, t_s
             # An encoder redraws even a frozen picture at each key frame, so one change proves nothing.
             if t_s - self._repeated_s > THAWED_AFTER_S:
                 self._frozen = False
         return self._frozen
+
+
+def _differ_in_under(most: float, one: bytes, other: bytes) -> bool:
+    return (
+        len(one) == len(other)
+        and share(np.frombuffer(one, np.uint8) != np.frombuffer(other, np.uint8)) < most
+    )
 
 
 def blindness(thumbnail: Thumbnail) -> Health:

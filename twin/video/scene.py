@@ -20,6 +20,11 @@ DETAIL_LIMIT = 0.04
 KNOWN_SHARE = 0.2
 CROWDED = 0.7
 LEARN_S = 20.0
+# The anchor is one old thumbnail. It is replaced only when less than this share of it can still be found.
+ANCHORED_SHARE = 0.2
+ANCHORED_LIKENESS = 0.6
+ANCHOR_EVERY_S = 60.0
+ANCHOR_PX = 0.2
 # In clear air the brightest part of a view is at least this much above the darkest, in log brightness.
 CLEAR_AIR = 0.9
 LOWEST_CONTRAST = 0.3
@@ -61,6 +66,9 @@ class Scene:
         self._slide = 0.0, 0.0
         self._step = first.step
         self._lessons = 1
+        self._latest = self._anchor = first.detail
+        self._anchor_slide = 0.0, 0.0
+        self._adrift_s = 0.0
 
     @property
     def shift(self) -> Shift:
@@ -80,6 +88,9 @@ class Scene:
     def find(self, thumbnail: Thumbnail) -> None:
         spectrum = cv2.dft(thumbnail.detail * _WINDOW)
         slide = _peak(cv2.idft(cv2.mulSpectrums(spectrum, self._spectrum, 0, conjB=True)))
+        self._latest = thumbnail.detail
+        if self._holds_to_anchor(slide):
+            slide = self._anchor_slide
         level = _slid_back(thumbnail.detail, slide)
         known = _share_alike(level, self._detail)
         if (jump := math.dist(slide, self._slide)) > 0.5:
@@ -97,6 +108,20 @@ class Scene:
         self._usually_known += (self.known - self._usually_known) * rate
         cv2.accumulateWeighted(self._level, self._detail, rate)
         self._spectrum = cv2.dft(self._detail * _WINDOW)
+        self._adrift_s += elapsed_s
+        if self._adrift_s > ANCHOR_EVERY_S:
+            self._adrift_s = 0.0
+            if share(_likeness(self._latest, self._anchor) > ANCHORED_LIKENESS) < ANCHORED_SHARE:
+                self._anchor, self._anchor_slide = self._latest, self._slide
+
+    def _holds_to_anchor(self, slide: Shift) -> bool:
+        """Creeping shadows pull the peak along. If the camera had moved, no part would have stayed behind."""
+        since = slide[0] - self._anchor_slide[0], slide[1] - self._anchor_slide[1]
+        if math.hypot(*since) < ANCHOR_PX:
+            return False
+        stayed = _likeness(self._latest, self._anchor)
+        went = _likeness(_slid_back(self._latest, since), self._anchor)
+        return share(stayed > np.maximum(ANCHORED_LIKENESS, went + 0.01)) >= ANCHORED_SHARE
 
 
 def _slid_back(detail: Plane, slide: Shift) -> Plane:
@@ -118,12 +143,22 @@ def _peak(match: Plane) -> Shift:
     )
 
 
-def _share_alike(now: Plane, before: Plane) -> float:
-    """The share of the cells that had detail in which that detail is still there."""
-    both, new, old = (
+def _products(now: Plane, before: Plane) -> list[Plane]:
+    return [
         cv2.resize(product, CELLS, interpolation=cv2.INTER_AREA)
         for product in (now * before, now * now, before * before)
-    )
+    ]
+
+
+def _likeness(now: Plane, before: Plane) -> Plane:
+    """The correlation in each cell."""
+    both, new, old = _products(now, before)
+    return np.asarray(both / np.sqrt(new * old + 1e-12))
+
+
+def _share_alike(now: Plane, before: Plane) -> float:
+    """The share of the cells that had detail in which that detail is still there."""
+    both, new, old = _products(now, before)
     detailed = old > (DETAIL_LIMIT / 6) ** 2
     alike = detailed & (both > 0.45 * np.sqrt(new * old))
     return float(np.count_nonzero(alike) / np.count_nonzero(detailed)) if detailed.any() else 1.0

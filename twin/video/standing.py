@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twin.video.evidence import Evidence
-from twin.video.masks import Mask, Plane, count, middle, share
+from twin.video.masks import Mask, Plane, count, middle, share, slopes
 
 SAME_LOOK = 0.12
 STILL_SHARE = 0.65
@@ -22,16 +22,22 @@ ADAPT_S = 4.0
 PRESENT_SHARE = 0.35
 FADED = 0.4
 HOLD_PX = 40
+EDGES_KEPT = 0.75
 
 
 @dataclass
 class Stand:
-    """`look` is the brightness of its `pixels`, and `telling` the share of them that showed a thing."""
+    """`look` is the brightness of its `pixels`, and `telling` the share of them that showed a thing.
+
+    `edges` are the slopes there when it was first noted. One that is `firm` was plainly a thing then.
+    """
 
     body: Mask
     pixels: NDArray[np.intp]
     look: Plane
+    edges: Plane
     telling: float
+    firm: bool
     since_s: float
     last_still_s: float
 
@@ -48,11 +54,24 @@ class Stand:
         """If it does, its look follows the light."""
         drift = evidence.light.ravel()[self.pixels] - self.look
         alike = np.abs(drift - middle(drift[::3])) < SAME_LOOK + 0.5 * evidence.slack.ravel()[self.pixels]
-        faded = share(evidence.telling.ravel()[self.pixels]) < self.telling * FADED
-        if faded or share(alike) < STILL_SHARE:
-            return False
+        telling = share(evidence.telling.ravel()[self.pixels])
+        if telling < self.telling * FADED or share(alike) < STILL_SHARE:
+            if not self._is_relit(evidence):
+                return False
+            self.look += drift
+            self.telling = min(self.telling, telling)
+            return True
         self.look += drift * min(0.25, elapsed_s / ADAPT_S)
         return True
+
+    def _is_relit(self, evidence: Evidence) -> bool:
+        """Whether only the light on it has changed: a shadow adds edges, but leaves those it had in place."""
+        if self.stopped_s < HOLD_AFTER_S:
+            return False
+        # Edges that the ground has too would still be there if it had gone.
+        own = self.edges - _edges(evidence.expected, self.pixels)
+        now = _edges(evidence.light - evidence.expected, self.pixels)
+        return bool(np.vdot(now, own) > EDGES_KEPT * np.vdot(own, own))
 
 
 class Standing:
@@ -74,9 +93,7 @@ class Standing:
         return [
             stand
             for stand in kept
-            if stand.last_still_s == t_s
-            and stand.stopped_s >= HOLD_AFTER_S
-            and stand.telling * stand.pixels.size >= HOLD_PX
+            if stand.last_still_s == t_s and stand.stopped_s >= HOLD_AFTER_S and stand.firm
         ]
 
     def stopped_s(self, body: Mask, evidence: Evidence, t_s: float) -> float:
@@ -87,8 +104,13 @@ class Standing:
             pixels = np.flatnonzero(body & evidence.changed)
             if pixels.size:
                 look, telling = evidence.light.ravel()[pixels], share(evidence.telling.ravel()[pixels])
-                self._stands.append(Stand(body, pixels, look, telling, t_s, t_s))
+                edges, firm = _edges(evidence.light, pixels), telling * pixels.size >= HOLD_PX
+                self._stands.append(Stand(body, pixels, look, edges, telling, firm, t_s, t_s))
         return max((stand.stopped_s for stand in within), default=0.0)
 
     def forget(self, where: Mask) -> None:
         self._stands = [stand for stand in self._stands if share(where.ravel()[stand.pixels]) < 0.5]
+
+
+def _edges(light: Plane, pixels: NDArray[np.intp]) -> Plane:
+    return np.concatenate([slope.ravel()[pixels] for slope in slopes(light)[:2]])

@@ -9,7 +9,10 @@ import numpy as np
 from twin.video.blobs import Blob
 from twin.video.evidence import Evidence
 from twin.video.ground import Ground
+from twin.video.looks import Looks
 from twin.video.masks import Mask, Plane, count, grow, middle, share, shrink
+from twin.video.patch import ZONE_AREA_PX
+from twin.video.sunlight import is_sunlight
 
 GHOST_AFTER_S = 1.0
 # When much of the view is hidden, only this staleness tells a ghost from the plain side of a train.
@@ -25,13 +28,15 @@ REMEMBER_EVERY_S = 20.0, 600.0
 RECALLED_SHARE = 0.85
 SETTLE_S = 2.0
 SETTLE_HIDDEN_S = 10.0
+SETTLE_SUNLIGHT_S = 1.0
+PATTERN_SHARE = 0.02
 BUSY_SHARE = 0.35
 SHOWN_SHARE = 0.6
 
 
 class Upkeep:
-    def __init__(self, ground: Ground) -> None:
-        self._ground = ground
+    def __init__(self, ground: Ground, looks: Looks) -> None:
+        self._ground, self._looks = ground, looks
         self._odd_s = np.zeros_like(ground.light)
         self._odd_look = np.zeros_like(ground.light)
         self._ghost_s = np.zeros_like(ground.light)
@@ -43,6 +48,7 @@ class Upkeep:
 
     def remember(self, t_s: float) -> None:
         """Keeps the ground as it is now, at a moment when the zone is empty."""
+        self._looks.remember(t_s)
         for every_s, memories in self._memories.items():
             if not memories or t_s - memories[-1][0] >= every_s:
                 memories.append((t_s, self._ground.light.copy()))
@@ -52,6 +58,7 @@ class Upkeep:
         if self._corrected.any():
             for _, then in chain(*self._memories.values()):
                 np.copyto(then, self._ground.light, where=self._corrected)
+            self._looks.correct(self._corrected)
             self._corrected[:] = False
 
     def recall(self, blobs: list[Blob], evidence: Evidence) -> list[Blob]:
@@ -137,13 +144,23 @@ class Upkeep:
             self._odd_s = (self._odd_s * still + min(elapsed_s, 1.0)) * odd
             near_hidden = grow(evidence.hidden, 2)
             settled = (self._odd_s > SETTLE_HIDDEN_S) | ~near_hidden & (self._odd_s > SETTLE_S)
-            where = free & ~odd | odd & evidence.seen & (evidence.step > 0)
+            where = free & ~odd
             if not arms_moving:
+                # Learnt piece by piece, a pattern of light would leave seams in the ground.
+                if self._is_settled_sunlight(odd, evidence):
+                    settled = odd
                 where |= settled
                 self._times_crossed[settled & evidence.differs & ~evidence.seen] = 0
             calm = free & (~near_hidden | settled)
         self._ground.learn(evidence.colour, evidence.gain, where, elapsed_s)
         self._ground.note_unrest(evidence.size, calm, elapsed_s)
+
+    def _is_settled_sunlight(self, odd: Mask, evidence: Evidence) -> bool:
+        return (
+            share(odd) > PATTERN_SHARE
+            and share(self._odd_s[odd] > SETTLE_SUNLIGHT_S) > 0.8
+            and is_sunlight(odd, evidence, ZONE_AREA_PX, upright=False)
+        )
 
     def _is_credible(self, ghost: Blob, *, crowded: bool) -> bool:
         # Traffic does not drive over a parked car, so ground that it has crossed is real ground.

@@ -1,8 +1,8 @@
 """One camera's view from one starting picture on, and the judging of each frame of it.
 
-For a frame: find the view again (scene), cut out the zone (patch), compare it with the empty
-ground (evidence), judge what changed (blobs), time what stands (standing), and learn the ground
-wherever nothing is on it (upkeep).
+For a frame: find the view again (scene), cut out the zone (patch), choose the empty ground that
+fits the light (looks), compare the two (evidence), judge what changed (blobs, sunlight), time what
+stands (standing), and learn the ground wherever nothing is on it (upkeep).
 """
 
 import math
@@ -15,12 +15,14 @@ from twin.video.blobs import SMALLEST, Blob, find_blobs
 from twin.video.evidence import Evidence
 from twin.video.ground import BLACK, Ground, brightness
 from twin.video.health import DARK_LEVEL, AimWatch, blindness, unknown
+from twin.video.looks import Looks
 from twin.video.masks import Mask, count, grow, share
 from twin.video.patch import UPRIGHT, Patch
 from twin.video.pictures import Image
 from twin.video.result import Hint, Result, SeenObject
 from twin.video.scene import KNOWN_SHARE, Scene, Shift, Thumbnail
 from twin.video.standing import Standing
+from twin.video.sunlight import is_sunlight
 from twin.video.upkeep import Upkeep, is_busy, shows_ground
 from twin.video.zone import Zone
 
@@ -63,7 +65,8 @@ class View:
         self._scene = Scene(self.thumbnail)
         self._aim = AimWatch(width, height)
         self._ground = Ground(self._patch.cut(first), proven=proven)
-        self._upkeep = Upkeep(self._ground)
+        self._looks = Looks(self._ground)
+        self._upkeep = Upkeep(self._ground, self._looks)
         self._standing = Standing()
         self._inside = self._patch.inside
         self._free: Mask = np.ones_like(self._inside)
@@ -90,6 +93,8 @@ class View:
         if not upkeep and (result := self._borne_out(patch, t_s, hint)):
             return result
 
+        if not hint.train_at_road:
+            self._looks.follow(patch)
         evidence, blobs = self._examine(patch, hint, everywhere=upkeep)
         was_clear = self._last is not None and self._last[0].zone == "clear"
         if not looked and was_clear and any(blob.in_zone for blob in blobs):
@@ -130,7 +135,12 @@ class View:
 
     def _examine(self, patch: Image, hint: Hint, *, everywhere: bool) -> tuple[Evidence, list[Blob]]:
         evidence = Evidence(
-            patch, self._ground, self._free, WOBBLE_PER_PX * self._shake_px, self.thumbnail.contrast
+            patch,
+            self._ground,
+            self._looks.lights,
+            self._free,
+            WOBBLE_PER_PX * self._shake_px,
+            self.thumbnail.contrast,
         )
         return evidence, find_blobs(
             evidence,
@@ -222,7 +232,13 @@ class View:
             objects, bodies = [SeenObject(self._patch.box(body, self.shift), "train") for body in arrived], []
         # What has stood for a while needs no fresh proof: that it has not moved is enough.
         for stand in held:
-            if not any((body & stand.body).any() for body in bodies):
+            if any((body & stand.body).any() for body in bodies):
+                continue
+            if is_sunlight(
+                stand.body, evidence, self._patch.zone_area_px, upright=self._patch.is_upright(stand.body)
+            ):
+                self._standing.forget(stand.body)
+            else:
                 bodies.append(stand.body)
         for body in bodies:
             box = self._patch.box(body, self.shift)

@@ -7,7 +7,7 @@ from itertools import islice
 import cv2
 import pytest
 
-from tests.support.cameras import STALLED, stage_with
+from tests.support.cameras import MIDDLE_M, STALLED, stage_with, standing
 from tests.support.footage import Watch, lit, shaded, zones
 from twin.video.bench.clips import labelled_clips, open_clip
 from twin.video.bench.scoring import Answer, score
@@ -102,6 +102,32 @@ def test_changing_daylight_leaves_no_lasting_occupancy_on_empty_ground(data):
         longest = max(longest, *runs)
 
     assert longest * 10 / 25 <= 2
+
+
+def test_a_jump_from_cloud_to_sun_leaves_a_lawn_clear_under_the_new_shadow_of_a_tree(data):
+    images = [frame.image for frame in islice(read_frames(data / "video" / "light"), 1060)]
+    detector = Detector(Zone.parse("2,200 110,200 110,238 2,238"))
+
+    results = [detector.detect(image, t_s) for t_s, image in enumerate(images[1030::2] + images[250:310:2])]
+
+    assert zones(results) == {"clear"}
+
+
+@pytest.mark.parametrize("view", range(4))
+def test_a_rendered_pedestrian_is_seen_in_fog_all_the_way_across(view):
+    watch = Watch((bare := SimulatedCamera(stage_with(), ["fog"], view=view)).zone, fps=1)
+    for t_s in range(15):
+        watch.see(bare.picture(t_s * 1000), noise=0)
+
+    seen = []
+    for side in "ab":
+        for along_m in (-2, -1, 0, 1, 2):
+            person = standing(MIDDLE_M + along_m, "person", side, 0.5, id=along_m + 5)
+            seen.append(
+                watch.see(SimulatedCamera(stage_with(person), ["fog"], view=view).picture(0), noise=0).zone
+            )
+
+    assert seen == ["occupied"] * 10
 
 
 @pytest.mark.parametrize("last_gain", [0.7, 1.3])

@@ -1,3 +1,4 @@
+import av
 import cv2
 import numpy as np
 import pytest
@@ -88,3 +89,48 @@ def test_a_frozen_picture_stays_frozen_through_the_key_frames_of_its_encoder(tmp
     healths = [detector.detect(frame.image, frame.t_s).health for frame in read_frames(tmp_path)]
 
     assert set(healths[20 + 5 * 25 :]) == {"frozen"}
+
+
+def healths_after_encoding(folder, images, **options):
+    with av.open(folder / "clip.mp4", "w") as container:
+        stream = container.add_stream("libx264", rate=25, options={"threads": "1", **options})
+        stream.height, stream.width = empty().shape[:2]
+        for image in images:
+            container.mux(stream.encode(av.VideoFrame.from_ndarray(image, format="bgr24")))
+        container.mux(stream.encode())
+    detector = Detector(ZONE)
+    return [detector.detect(frame.image, frame.t_s).health for frame in read_frames(folder)]
+
+
+def test_a_frozen_picture_is_found_out_although_its_encoder_makes_it_flicker():
+    watch, frozen = settled(fps=25), noisy(empty(), 0)
+    flickers = [frozen.copy() for _ in range(4)]
+    for number, flicker in enumerate(flickers):
+        flicker[:, 16 * number : 16 * number + 8] += 1
+
+    results = [watch.see(flickers[number % 4], noise=0) for number in range(5 * 25)]
+
+    assert {result.health for result in results[4 * 25 :]} == {"frozen"}
+
+
+def test_a_frozen_picture_with_a_clock_that_ticks_on_it_is_frozen_within_half_a_minute():
+    watch, frozen = settled(fps=15), noisy(empty(), 0)
+
+    for second in range(30):
+        clocked = cv2.putText(frozen.copy(), f"08:00:{second:02}", (5, 20), 0, 0.5, (255, 255, 255))
+        results = watch.stare(clocked, 1, noise=0)
+
+    assert {result.health for result in results} == {"frozen"}
+    assert watch.stare(empty(), 2)[-1].zone == "clear"
+
+
+def test_a_short_recording_on_a_loop_is_not_frozen():
+    watch = settled()
+
+    assert zones([watch.see(noisy(empty(), number % 3), noise=0) for number in range(50)]) == {"clear"}
+
+
+def test_a_still_scene_is_not_frozen_when_only_its_key_frames_keep_the_noise(tmp_path):
+    images = (noisy(empty(), number, 1.5) for number in range(24 * 25))
+
+    assert set(healths_after_encoding(tmp_path, images, crf="35", g="50", preset="veryfast")) == {"ok"}
