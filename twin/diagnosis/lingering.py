@@ -124,6 +124,9 @@ def _may_have_taken_two(now: int, rear: SectionWatch, onward: list[SectionWatch]
         return False
     if rear.tail_in is None or len(onward) != 1:
         return rear.tail_in is None and bool(rear.source.occupied)
+    if (onward[0].entered or now) < (rear.entered or now):
+        # It has closed up on the train before, so trains are queueing here.
+        return True
     return rear.tail_in - (rear.entered or now) > 2 * (now - (onward[0].entered or now)) + BLIP_MS
 
 

@@ -25,6 +25,8 @@ from twin.diagnosis.watch import LONG_AGO
 # A gap that only just spans a section may close again before the next.
 _CLEAR_GAP_MS = 900
 _LONGEST_TRAIN_M = 1100
+# Trains in a queue stop, close up and go on at the same crawl, so their pace proves nothing.
+_QUEUE_MPS = 35 / 3.6
 
 
 def gap_ms(section: SectionWatch) -> int | None:
@@ -149,9 +151,8 @@ def was_one_train(now: int, section: SectionWatch, ahead: SectionWatch, line_mps
     if _is_no_longer(ahead, section):
         if clear_ms <= BLIP_MS and speed_mps >= RUNNING_MPS:
             # One that comes in from outside may be at line speed, and so catch up before the gap shows.
-            return not section.outside or crossing_ms(ahead, speed_mps) < clear_ms + crossing_ms(
-                section, line_mps
-            )
+            follower_ms = clear_ms + crossing_ms(section, line_mps)
+            return not section.outside or crossing_ms(ahead, speed_mps) < follower_ms
         witness, left = ahead, next((beyond.entered for beyond in onward_of(ahead)), None)
     elif rear is not None and _is_no_longer(rear, section):
         witness, left = rear, earlier.entered
@@ -159,7 +160,8 @@ def was_one_train(now: int, section: SectionWatch, ahead: SectionWatch, line_mps
         return False
     if section.tail_in is None or witness.entered is None or left is None or clear_ms <= 1000:
         return False
-    if clear_ms > BLIP_MS and section.length_m is None and speed_mps < RUNNING_MPS:
+    unsure = clear_ms > BLIP_MS and section.length_m is None
+    if speed_mps < (RUNNING_MPS if unsure else _QUEUE_MPS):
         return False
     # The head in both sections and the tail in this one have to agree on the pace.
     beside_ms = (
