@@ -134,8 +134,9 @@ def _judge(extent: Mask, evidence: Evidence, ground: Ground, patch: Patch, insid
         _reaches_in(extent, body, evidence, inside) or _stands_in(body, evidence, patch, inside)
     )
     # A vehicle beside the zone may be joined to a pattern of light that lies in it.
-    if in_zone and count(extent & ~inside) > PROOF_ENOUGH * zone_px:
-        in_zone = not is_sunlight(extent & inside, evidence, zone_px, upright=True)
+    within_px = count(extent & inside)
+    if in_zone and within_px > PEDESTRIAN * zone_px and area - within_px > PROOF_ENOUGH * zone_px:
+        in_zone = not is_sunlight(extent & inside, evidence, zone_px, upright=True, whole=False)
     return Blob(extent, body, in_zone, is_ghost, staleness)
 
 

@@ -37,17 +37,20 @@ STRAY_IN_ZONE = 0.008
 WITNESS_IN_ZONE = 0.01
 
 # A shadow that moves brings about as many edges as it takes away.
-MOVED_EDGES = 0.9, 2.1
+FEWEST_EDGES = 0.9
+MOST_EDGES = 2.1
+MOST_EDGES_UPRIGHT = 1.6
 TEXTURE_SHOWN = 0.45
 # Sums of squared slopes. With less texture than this to go by, other signs count for more.
 TEXTURE_DOUBT = 0.002
 DOUBT_AT_EDGES = 0.03
 
 
-def is_sunlight(part: Mask, evidence: Evidence, zone_px: int, *, upright: bool) -> bool:
+def is_sunlight(part: Mask, evidence: Evidence, zone_px: int, *, upright: bool, whole: bool = True) -> bool:
     """Whether sun and shade explain all that has changed in a part of the patch.
 
-    What is `upright` may be a person, and gets the benefit of any doubt.
+    What is `upright` may be a person, and gets the benefit of any doubt. So does a part that is not
+    the `whole` of what changed there, since it may be the nose of a vehicle.
     """
     area = count(part)
     stray_px = max(STRAY_PX, min(STRAY_SHARE * area, STRAY_IN_ZONE * zone_px))
@@ -58,15 +61,15 @@ def is_sunlight(part: Mask, evidence: Evidence, zone_px: int, *, upright: bool) 
     ):
         return False
 
-    def lies_on(empty: Plane, varies: float) -> bool:
+    def lies_on(empty: Plane, varies: float, stray_px: float) -> bool:
         levels = _two_levels(part, evidence, empty, stray_px, varies)
         return levels is not None and _shows_ground(part, evidence, empty, levels, zone_px, upright=upright)
 
     # The ground may hold an older shadow, or part of this one, so its other looks are tried too.
     varies = VARIES if evidence.contrast > HAZE else 0.0
-    if any(lies_on(empty, varies) for empty in (evidence.expected, *evidence.other_lights)):
+    if any(lies_on(empty, varies, stray_px) for empty in (evidence.expected, *evidence.other_lights)):
         return True
-    return not upright and _has_moved(part, evidence) and lies_on(evidence.unshaded, 0.0)
+    return whole and _has_moved(part, evidence, upright=upright) and lies_on(evidence.unshaded, 0.0, stray_px)
 
 
 class Levels(NamedTuple):
@@ -110,13 +113,13 @@ def _level(step: Plane, where: Mask, otherwise: float, varies: float) -> Plane:
     return np.asarray(usual + np.clip(nearby, -varies, varies))
 
 
-def _has_moved(part: Mask, evidence: Evidence) -> bool:
+def _has_moved(part: Mask, evidence: Evidence, *, upright: bool) -> bool:
     """Whether some ground has darkened as other has brightened, with edges much like the old ones."""
     step = (evidence.light - evidence.expected)[part]
     if min(share(step > MOVED_STEP), share(step < -MOVED_STEP)) <= MOVED_SHARE:
         return False
     edges = evidence.slope[part].sum() / (slopes(evidence.expected)[2][part].sum() + 1e-6)
-    return bool(MOVED_EDGES[0] < edges < MOVED_EDGES[1])
+    return bool(FEWEST_EDGES < edges < (MOST_EDGES_UPRIGHT if upright else MOST_EDGES))
 
 
 def _shows_ground(
