@@ -127,8 +127,10 @@ def topic(message: Message) -> str:
     root = (
         REPLAY_ROOT if message.origin == "replayed" else PHYSICS_ROOT if message.type == "physics" else ROOT
     )
-    levels = (message.site, message.kind, message.device, message.type)
-    return "/".join((root, *map(topic_level, levels)))
+    return (
+        f"{root}/{topic_level(message.site)}/{topic_level(message.kind)}"
+        f"/{topic_level(message.device)}/{topic_level(message.type)}"
+    )
 
 
 def random_boot() -> str:

@@ -22,9 +22,11 @@ _LATE_MS = 5000
 _COMMAND_AGE_MS = 30_000
 _MAX_LINKS = 64
 _MAX_WAITING = 100_000
+_LONGEST_TURN_MS = 100
 
 Waiting = tuple[int, int, Link, Message]
 """Its time at the site, the wall time of its release, its publisher, and the message."""
+_RELEASE = itemgetter(1)
 
 
 class LiveSite:
@@ -191,7 +193,9 @@ class LiveSite:
                 wake, self._partial.check(self.monitor.board, self._site_time(wall), wall, self._owners)
             )
         if self._waiting:
-            wake = min(entry[1] for entry in self._waiting)
+            # Each turn goes through all that wait, so a flood is taken in fewer and larger turns.
+            pause_ms = min(len(self._waiting), _LONGEST_TURN_MS)
+            wake = max(min(map(_RELEASE, self._waiting)), wall + pause_ms)
         elif (due := self.monitor.deadline) is not None:
             wake = min(wake, self._pass_time(wall, due))
         if self.desk.has_shelves:
